@@ -1,0 +1,1 @@
+"""Scan book covers so that gilt lettering comes out whole, and catalogue them."""

@@ -1,0 +1,1 @@
+"""From pictures of text to a catalogue record."""

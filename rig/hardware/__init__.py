@@ -1,0 +1,1 @@
+"""Stages, cameras and lamps."""

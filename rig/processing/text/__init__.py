@@ -1,0 +1,1 @@
+"""Finding where the text is."""

@@ -1,0 +1,22 @@
+"""What goes into image processing for each frame, and what comes straight back."""
+
+from dataclasses import dataclass
+
+from rig.arrays import ColourImage, Point
+
+
+@dataclass(frozen=True)
+class View:
+    """One frame, and where the stage says that the camera was: in the frame's pixels, from any origin."""
+
+    image: ColourImage
+    stage_hint: Point | None = None
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The camera's position in pixels from frame 0. Only a frame whose picture confirmed it is `matched`."""
+
+    x: float
+    y: float
+    matched: bool

@@ -1,0 +1,1 @@
+"""Joins hardware, processing, catalogue and storage into the product's jobs."""
