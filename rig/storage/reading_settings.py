@@ -1,0 +1,30 @@
+"""The settings of reading. Light enough to load before any command runs."""
+
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Finder: TypeAlias = Literal["combined", "ocr", "morphology", "stroke-width"]
+
+
+class ReadingSettings(BaseModel):
+    """How text is found and read."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    finder: Finder = Field(
+        default="combined",
+        description="What finds the lines: the OCR's own detector, morphology, stroke widths, or all three.",
+    )
+    detection_model: Path | None = Field(
+        default=None, description="A PP-OCR detection model in ONNX form, in place of RapidOCR's."
+    )
+    recognition_model: Path | None = Field(
+        default=None,
+        description="A PP-OCR recognition model in ONNX form, in place of RapidOCR's: for another script.",
+    )
+    recognition_alphabet: Path | None = Field(
+        default=None,
+        description="The recognition model's characters, one a line, if the model does not carry them.",
+    )
