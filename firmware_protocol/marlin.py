@@ -1,0 +1,159 @@
+"""The Marlin 2 protocol."""
+
+import re
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import reduce
+from operator import xor
+from typing import TypeAlias
+
+from firmware_protocol.lines import Text, move_words
+
+# Unnumbered, so that it is obeyed whatever line Marlin expects. The first LF ends any half-sent line.
+QUICK_STOP = b"\nM410\n"
+IDENTIFY = b"\nM115\n"
+
+
+class Command(StrEnum):
+    RESTART_NUMBERING = "M110 N0"
+    FIRMWARE_INFO = "M115"
+    SETTINGS = "M503"
+    SOFT_LIMITS = "M211"
+    MILLIMETRES = "G21"
+    ABSOLUTE = "G90"
+    FEED_PERCENTAGE = "M220 S100"
+    DESTINATION = "M114"
+    LIVE_POSITION = "M114 R"  # the destination again, unless built with M114_REALTIME
+    FINISH_MOVES = "M400"
+    QUICK_STOP = "M410"
+    HOME_X_Y = "G28 X Y R0"  # without R0, Z is lifted first
+    FAN_ON = "M106 S255"
+    FAN_OFF = "M107"
+
+
+def move(x: float, y: float, mm_per_second: float) -> str:
+    return f"G1 {move_words(x, y, mm_per_second)}"
+
+
+def numbered(line_number: int, command: str) -> bytes:
+    """A line that Marlin refuses if it arrives damaged. The second LF stands in for a lost first."""
+    body = f"N{line_number} {command}".encode("ascii")
+    return b"%s*%d\n\n" % (body, reduce(xor, body))
+
+
+@dataclass(frozen=True)
+class Ok:
+    """The line was dealt with. It also follows `Unknown` and `Resend`."""
+
+
+@dataclass(frozen=True)
+class Boot:
+    """The controller has just started."""
+
+
+@dataclass(frozen=True)
+class Busy:
+    """Sent every two seconds during a long command."""
+
+
+@dataclass(frozen=True)
+class Halted:
+    """The firmware has stopped, and is silent until it is rebooted."""
+
+
+@dataclass(frozen=True)
+class EndstopHit:
+    pass
+
+
+@dataclass(frozen=True)
+class Resend:
+    line_number: int
+
+
+@dataclass(frozen=True)
+class Unknown:
+    command: str
+
+
+@dataclass(frozen=True)
+class Firmware:
+    name: str
+    version: str
+
+
+@dataclass(frozen=True)
+class Capability:
+    name: str
+    enabled: bool
+
+
+@dataclass(frozen=True)
+class Position:
+    x: float
+    y: float
+    z: float
+
+
+@dataclass(frozen=True)
+class SoftLimits:
+    low: tuple[float, float]
+    high: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One line of M503's report, such as `M203 X300.00 Y300.00`."""
+
+    command: str
+    values: dict[str, float]
+
+
+Reply: TypeAlias = (
+    Ok
+    | Boot
+    | Busy
+    | Halted
+    | EndstopHit
+    | Resend
+    | Unknown
+    | Firmware
+    | Capability
+    | Position
+    | SoftLimits
+    | Setting
+    | Text
+)
+
+_NUMBER = r"(-?[0-9]+\.[0-9]+)"
+_X_Y = rf"X:? ?{_NUMBER} +Y:? ?{_NUMBER}"
+_SIGNALS: dict[str, Reply] = {
+    r"ok( .*)?": Ok(),
+    r"(?!echo:).*start|Marlin \S+": Boot(),  # a reboot can cut the previous line short
+    r"echo:busy:.*": Busy(),
+    r"Error:Printer (halted|stopped).*": Halted(),
+    r"echo: ?endstops hit:.*": EndstopHit(),
+}
+
+
+def parse(line: str) -> Reply:
+    """Never raises: what cannot be understood comes back as `Text`."""
+    for pattern, signal in _SIGNALS.items():
+        if re.fullmatch(pattern, line):
+            return signal
+    if found := re.match(rf"{_X_Y} Z:{_NUMBER} ", line):
+        return Position(*map(float, found.groups()))
+    if found := re.fullmatch(r"Resend: ?([0-9]+)", line):
+        return Resend(int(found[1]))
+    if found := re.fullmatch(r'echo:Unknown command: ?"(.*)"', line):
+        return Unknown(found[1])
+    if found := re.match(r"FIRMWARE_NAME:(\S+) +(\S+)", line):
+        return Firmware(found[1], found[2])
+    if found := re.fullmatch(r"Cap:(\w+):([01])", line):
+        return Capability(found[1], found[2] == "1")
+    if found := re.search(rf"Min: +{_X_Y}.*Max: +{_X_Y}", line):
+        low_x, low_y, high_x, high_y = map(float, found.groups())
+        return SoftLimits((low_x, low_y), (high_x, high_y))
+    if found := re.fullmatch(rf"echo: *(M[0-9]+)((?: [A-Z]{_NUMBER})+)", line):
+        return Setting(found[1], {word[0]: float(word[1:]) for word in found[2].split()})
+    return Text(line)

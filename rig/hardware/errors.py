@@ -1,0 +1,20 @@
+"""Stage failures that callers tell apart."""
+
+from rig.errors import StageError
+
+HOME_AGAIN = "Check the stage, then run `rig stage home`."
+
+
+class PositionLostError(StageError):
+    """After an alarm, a reboot or a lost link, the controller's position cannot be believed."""
+
+
+class LinkLostError(PositionLostError):
+    """The controller is unplugged or silent."""
+
+
+class StoppedError(StageError):
+    """Somebody asked the stage to stop."""
+
+    def __init__(self) -> None:
+        super().__init__("The stage was stopped on request.", "Start again when it is safe to move.")

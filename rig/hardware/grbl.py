@@ -1,0 +1,274 @@
+"""The driver for GRBL 1.1, grblHAL and FluidNC.
+
+These firmwares have no checksums, so a damaged digit is obeyed. Every move is therefore watched,
+and one that leaves its line, overshoots or runs too fast is cancelled and sent again.
+"""
+
+import math
+from dataclasses import replace
+
+from firmware_protocol import grbl
+from firmware_protocol.grbl import Command, Realtime
+from firmware_protocol.grbl_codes import JOG_OUT_OF_RANGE, UNKNOWN_COMMAND
+from firmware_protocol.grbl_codes import SettingNumber as Number
+from rig.arrays import Point
+from rig.errors import SettingsError, StageError
+from rig.hardware.controller import (
+    ATTEMPTS,
+    HOMING_TIME_LIMIT,
+    POLL_PERIOD,
+    REPLY_TIME_LIMIT,
+    Controller,
+    LampSwitch,
+    Watcher,
+)
+from rig.hardware.errors import HOME_AGAIN, LinkLostError, PositionLostError
+from rig.hardware.grbl_channel import GrblChannel, RefusedError, Report
+from rig.hardware.grbl_setup import GrblSetup, read_setup
+from rig.hardware.link import Link
+from rig.hardware.motion import Move, TimedMove
+
+MM_PER_INCH = 25.4
+BRAKING_TIME_LIMIT = 15.0
+BRAKING_POLL_PERIOD = 0.05
+# Early enough to catch a wrong direction within the usual 1 mm between home and the switch.
+FIRST_CHECK_MM = 0.2
+SURPRISE_MM = 1.0
+SPEED_TOLERANCE = 1.25
+
+
+class GrblController(Controller):
+    _setup: GrblSetup
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._channel = GrblChannel(link)
+        self._homing = False
+        self._lamp_line: bytes | None = None
+
+    def connect(self, *, may_be_moving: bool) -> None:
+        self._channel.discard(0.1)
+        self._come_to_rest()
+        self._channel.clear_line()
+        self._setup = self._agreed(lambda: read_setup(self._channel))
+        self._channel.mm_per_unit = MM_PER_INCH if self._setup.settings.get(Number.REPORT_INCHES) else 1.0
+        self.machine = self._setup.machine()
+
+    def position(self) -> Point:
+        return self._resting_report().position
+
+    def lock_reason(self) -> str | None:
+        report = self._resting_report()
+        if report.state == "Idle":
+            return None
+        switches = f", with these inputs active: {report.pins}" if report.pins else ""
+        return f"The controller is in its {report.state} state{switches}."
+
+    def _resting_report(self) -> Report:
+        return self._agreed(lambda: replace(self._channel.report(), time=0.0))
+
+    def move(self, move: Move, watcher: Watcher) -> None:
+        before = self._resting_report()
+        self._require_idle(before)
+        if math.dist(before.position, move.start) > SURPRISE_MM:
+            raise PositionLostError("The controller's position changed while it was at rest.", HOME_AGAIN)
+        for _ in range(ATTEMPTS):
+            watcher.check_stop()
+            line = grbl.jog(*move.end, move.speed)
+            self._channel.send(line)
+            if self._watch(self.trajectory.begin(move, self.clock.now()), before.z, watcher):
+                return
+            answer = self._channel.answer
+            move = replace(move, start=self._recover(before.z))
+        if answer == grbl.Error(JOG_OUT_OF_RANGE):
+            raise RefusedError(line, JOG_OUT_OF_RANGE)
+        raise StageError(
+            f"The stage did not carry out `{line.decode().strip()}` in {ATTEMPTS} tries.",
+            "Check its USB cable, then run `rig selftest`.",
+        )
+
+    def _watch(self, timed: TimedMove, z: float, watcher: Watcher) -> bool:
+        """Follow one jog. False as soon as it is clear that the stage is doing something else."""
+        move = timed.move
+        deadline = timed.start_time + 3 * move.duration + 5
+        next_poll = timed.time_of(FIRST_CHECK_MM)
+        while self.clock.now() < deadline:
+            while self.clock.now() < next_poll:
+                self._channel.listen(0)
+                watcher.check_stop()
+                self.clock.sleep(min(0.02, max(0.001, next_poll - self.clock.now())))
+            answered = self._channel.answer is not None
+            report = self._channel.report()
+            surprise = math.dist(report.position, timed.position_at(report.time)) > SURPRISE_MM
+            if surprise or report.state == "Idle" or not self._is_on_course(report, timed, z):
+                report = self._channel.report()  # it may be the report that was damaged
+            if not self._is_on_course(report, timed, z):
+                return False
+            timed.report(report.time, report.position)
+            self.confirmed_at = report.time
+            watcher.check_stop()
+            watcher.polled()
+            if report.state == "Idle":
+                if math.dist(report.position, move.end) <= self._tolerance:
+                    return True
+                if move.distance_along(report.position) > self._tolerance:
+                    # A hold button ends a jog just so, and whoever pressed it must not be overruled.
+                    raise StageError(
+                        "The stage stopped short of its target.",
+                        "If nobody pressed its hold button, check the USB cable. Then start again.",
+                    )
+                # Until its line is answered, a move may simply not have begun.
+                if answered or report.time > timed.start_time + REPLY_TIME_LIMIT:
+                    return False
+            # A report at the expected end catches an overshoot while it is still small.
+            due = max(timed.time_of(move.length) + 0.01, report.time + 0.03)
+            next_poll = min(report.time + POLL_PERIOD, due)
+        return False
+
+    @property
+    def _tolerance(self) -> float:
+        return 0.03 + 2 * self.machine.resolution  # positions snap to whole steps
+
+    def _is_on_course(self, report: Report, timed: TimedMove, z: float) -> bool:
+        farthest = SPEED_TOLERANCE * timed.move.speed * (report.time - timed.start_time) + SURPRISE_MM
+        return (
+            report.state in ("Jog", "Run", "Idle")
+            and timed.move.distance_from(report.position) <= self._tolerance
+            and timed.move.distance_along(report.position) <= farthest
+            and abs(report.z - z) <= self._tolerance
+        )
+
+    def _recover(self, z: float) -> Point:
+        """Stop a move that went wrong, and say where that left the stage."""
+        self.interrupt()
+        self._come_to_rest()
+        self._channel.clear_line()
+        report = self._resting_report()
+        self.trajectory.rest(report.position, self.clock.now())
+        self._require_idle(report)
+        if abs(report.z - z) > self._tolerance:
+            raise StageError("The Z axis moved, which was not asked of it.", "Check the cable and the focus.")
+        return report.position
+
+    def _require_idle(self, report: Report) -> None:
+        if report.state == "Alarm":
+            raise PositionLostError("The controller is locked by an alarm.", HOME_AGAIN)
+        if report.state != "Idle":
+            raise StageError(
+                f"The controller is in its {report.state} state.", "Run `rig stage stop`, then try again."
+            )
+
+    def interrupt(self) -> None:
+        # Homing listens to nothing but a reset; grblHAL's jogs ignore a hold.
+        self.link.write(Realtime.RESET if self._homing else Realtime.CANCEL_JOG)
+
+    def halt(self) -> bool:
+        self.interrupt()
+        if self._homing:
+            self._homing = False
+            self._channel.reset()
+            return False
+        try:
+            self._come_to_rest()
+        except PositionLostError as error:
+            # Only a reset ends the silence of a limit alarm, and it is the last way to stop a mute stage.
+            self._channel.reset()
+            if isinstance(error, LinkLostError):
+                raise
+            return False
+        self._channel.clear_line()
+        return self._resting_report().state != "Alarm"
+
+    def _come_to_rest(self) -> None:
+        deadline = self.clock.now() + BRAKING_TIME_LIMIT
+        while self.clock.now() < deadline:
+            status = self._channel.status()
+            if status.state in ("Idle", "Alarm"):
+                return
+            if status.state == "Jog":
+                self.link.write(Realtime.CANCEL_JOG)
+            elif status.state == "Run":
+                self.link.write(Realtime.HOLD)
+            elif status.state == "Door" and status.substate == 1:
+                raise StageError("The controller reports that its safety door is open.", "Close the door.")
+            elif (status.state, status.substate) not in (("Hold", 1), ("Door", 2)):
+                self._channel.reset()  # resuming would run the rest of the move
+                if self._lamp_line and self._channel.status().state == "Idle":
+                    self._channel.ask(self._lamp_line)
+            self._channel.listen(BRAKING_POLL_PERIOD)
+        self._channel.reset()
+        raise PositionLostError("The stage did not stop when told to, and has been reset.", HOME_AGAIN)
+
+    def home(self, watcher: Watcher, *, allow_z: bool) -> tuple[bool, bool]:
+        try:
+            self._run_homing(Command.HOME_X, watcher)
+            self._run_homing(Command.HOME_Y, watcher)
+        except RefusedError as refusal:
+            if refusal.code != UNKNOWN_COMMAND:
+                raise
+            if not allow_z:
+                raise StageError(
+                    "The stage's position is unknown, and this GRBL homes only with its whole cycle, "
+                    "which may raise Z.",
+                    'Run `rig stage home`, or set stage.homing = "all-axes" to allow it every time.',
+                ) from refusal
+            self._run_homing(Command.HOME_ALL, watcher)
+        self._require_idle(self._resting_report())  # failed homing answers `ok` too
+        reversed_axes = int(self._setup.settings.get(Number.HOMING_DIRECTION, 0))
+        return bool(reversed_axes & 1), bool(reversed_axes & 2)
+
+    def _run_homing(self, line: bytes, watcher: Watcher) -> None:
+        refusals = []
+        for _ in range(ATTEMPTS):
+            answer = self._await_homing(line, watcher)
+            if isinstance(answer, grbl.Ok):
+                return
+            self._channel.clear_line()
+            if answer and answer in refusals:
+                raise RefusedError(line, answer.code)
+            refusals.append(answer)
+        raise self._noise()
+
+    def _await_homing(self, line: bytes, watcher: Watcher) -> grbl.Ok | grbl.Error | None:
+        """The line's answer, or None if it was lost."""
+        watcher.check_stop()
+        self._homing = True
+        self._channel.send(line)
+        deadline = self.clock.now() + HOMING_TIME_LIMIT
+        next_poll = self.clock.now() + REPLY_TIME_LIMIT
+        resting_reports = 0
+        while not self._channel.answer and resting_reports < 2:
+            if self.clock.now() > deadline:
+                raise PositionLostError("Homing did not finish in time.", HOME_AGAIN)
+            watcher.check_stop()
+            if self.clock.now() > next_poll:
+                next_poll += REPLY_TIME_LIMIT
+                self.link.write(Realtime.STATUS)  # GRBL leaves this unanswered while it homes
+            for reply in self._channel.replies(0.02):
+                resting_reports += isinstance(reply, grbl.Status) and reply.state != "Home"
+        self._homing = False
+        return self._channel.answer
+
+    def unlock(self) -> None:
+        if self._resting_report().state == "Alarm":
+            self._channel.ask(Command.UNLOCK)
+        self._require_idle(self._resting_report())
+
+    def switch_lamp(self, switch: LampSwitch, on: bool) -> None:
+        if switch == "fan":
+            raise SettingsError("GRBL has no fan output.", 'Set stage.lamp to "coolant" or "spindle".')
+        if switch == "spindle" and on and self._setup.settings.get(Number.LASER_MODE):
+            raise SettingsError(
+                "The controller is in laser mode ($32=1): its spindle output may fire a laser, "
+                "and would leave a lamp dark.",
+                "Remove any laser, then set $32=0, or wire the lamp to the coolant output.",
+            )
+        full_power = grbl.spindle_on(self._setup.settings.get(Number.TOP_SPINDLE_SPEED) or 1000)
+        on_line = full_power if switch == "spindle" else Command.COOLANT_ON
+        off_line = Command.SPINDLE_OFF if switch == "spindle" else Command.COOLANT_OFF
+        self._lamp_line = on_line if on else None
+        if not on and self._channel.status().state != "Idle":
+            self._channel.reset()  # a locked controller refuses G-code
+            return
+        for _ in range(2):  # one damaged byte can turn either line into another that earns `ok`
+            self._channel.ask(on_line if on else off_line)

@@ -1,0 +1,276 @@
+"""The stage, whatever its firmware: it moves only from a known position, and only within its travel.
+
+Positions are millimetres from the low corner of the travel.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from rig.arrays import Point
+from rig.errors import RigError, SettingsError, StageError, TravelError
+from rig.hardware.claim import Handover
+from rig.hardware.controller import Controller, LampSwitch, Machine
+from rig.hardware.errors import LinkLostError, PositionLostError, StoppedError
+from rig.hardware.motion import Move
+
+BY_HAND = "Push the carriage to the corner where X and Y are lowest, then run `rig stage home --here`."
+SAME_PLACE_MM = 0.02
+ROUNDING_MM = 1e-6
+
+
+@dataclass(frozen=True)
+class StageOptions:
+    baud: int | None = None
+    travel_mm: Point | None = None
+    top_speed_mm_s: float = 80.0
+    homing: Literal["x-y", "all-axes", "by-hand"] = "x-y"
+    lamp: LampSwitch = "none"
+
+
+@dataclass(frozen=True)
+class _Watcher:
+    check_stop: Callable[[], None]
+    polled: Callable[[], None] = lambda: None
+
+
+class Stage:
+    """Made by `open_stage`. One thread drives it at a time; any may call `stop` or `position_at`."""
+
+    def __init__(
+        self, controller: Controller, options: StageOptions, stop_wanted: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._controller = controller
+        self._options = options
+        self._stop_wanted = stop_wanted
+        self.clock = controller.clock
+        self._origin: Point | None = None  # in the controller's coordinates
+        self._last_origin: Point = (0.0, 0.0)
+        self._travel = options.travel_mm or self.machine.travel
+        self._last_moved = self.clock.now()
+        self._stopping = threading.Event()
+        self._driving = threading.RLock()
+        self._job_depth = 0
+        self._lost_position = False
+        self._link_lost = False
+        self._note_rest(controller.position())
+
+    @property
+    def machine(self) -> Machine:
+        return self._controller.machine
+
+    @property
+    def baud(self) -> int:
+        return self._controller.link.port.baudrate
+
+    @property
+    def top_speed(self) -> float:
+        return min(self._options.top_speed_mm_s, self.machine.top_speed)
+
+    @property
+    def travel(self) -> Point:
+        if self._travel is None:
+            raise SettingsError("The controller does not report its travel.", "Set stage.travel_mm.")
+        return self._travel
+
+    @property
+    def position(self) -> Point | None:
+        """Where the stage is now, or None if that is unknown."""
+        idle_too_long = self.clock.now() - self._last_moved > self.machine.idle_limit
+        if self._origin is None or (idle_too_long and not self._job_depth):
+            return None
+        return self.position_at(self.clock.now())
+
+    @property
+    def confirmed_at(self) -> float:
+        """When the controller last showed that the stage was doing as it was told."""
+        return self._controller.confirmed_at
+
+    def position_at(self, moment: float) -> Point:
+        """Where the stage was at a recent moment of its clock."""
+        x, y = self._controller.trajectory.position_at(moment)
+        return x - self._last_origin[0], y - self._last_origin[1]
+
+    def reported_position(self) -> Point:
+        """Ask the controller for the position in its own coordinates."""
+        with self.job(), self._stopping_on_failure():
+            return self._controller.position()
+
+    def lock_reason(self) -> str | None:
+        with self.job(), self._stopping_on_failure():
+            return self._controller.lock_reason()
+
+    @contextmanager
+    def job(self) -> Iterator[None]:
+        """Several moves as one piece of work: no other thread drives, and a stop ends them all."""
+        if not self._driving.acquire(blocking=False):
+            raise StageError("The stage is busy with other work.", "Wait for it, or stop it.")
+        if not self._job_depth:
+            self._stopping.clear()
+            self._stop_wanted()
+            if self.position is None:
+                self._origin = None
+        self._job_depth += 1
+        try:
+            yield
+        finally:
+            self._job_depth -= 1
+            self._driving.release()
+
+    def stop(self) -> None:
+        """Signal the controller at once. The job under way then raises `StoppedError`."""
+        self._stopping.set()
+        with suppress(LinkLostError):
+            self._controller.interrupt()
+
+    def check_stop(self) -> None:
+        if self._stop_wanted():
+            self._stopping.set()
+        if self._stopping.is_set():
+            raise StoppedError
+
+    def check_path(self, path: Iterable[Point]) -> None:
+        width, depth = self.travel
+        for x, y in path:
+            if not (-ROUNDING_MM <= x <= width + ROUNDING_MM and -ROUNDING_MM <= y <= depth + ROUNDING_MM):
+                raise TravelError(
+                    f"X {x:g}, Y {y:g} is outside the stage's travel of {width:g} x {depth:g} mm.",
+                    "The move was refused. Choose a position within the travel.",
+                )
+
+    def move_to(
+        self, target: Point, speed: float | None = None, on_poll: Callable[[], None] = lambda: None
+    ) -> None:
+        """Move in a straight line and return on arrival. If `on_poll` raises, the stage stops first."""
+        self.check_path([target])
+        if speed is not None and not speed > 0:
+            raise SettingsError(f"A speed of {speed:g} mm/s is not possible.", "Give one above zero.")
+        with self.job():
+            origin = self._known_origin()
+            end = (origin[0] + target[0], origin[1] + target[1])
+            speed = min(speed or math.inf, self.top_speed)
+            with self._stopping_on_failure():
+                self.check_stop()
+                if math.dist(self._resting_at, end) > SAME_PLACE_MM:
+                    move = Move(self._resting_at, end, speed, self.machine.acceleration)
+                    self._controller.move(move, _Watcher(self.check_stop, on_poll))
+                    self._note_rest(end)
+                    self._last_moved = self.clock.now()
+
+    def jog(self, step: Point, speed: float | None = None) -> None:
+        with self.job():
+            origin = self._known_origin()
+            x, y = (self._resting_at[axis] - origin[axis] + step[axis] for axis in (0, 1))
+            self.move_to((x, y), speed)
+
+    def home(self, *, allow_z: bool = False) -> None:
+        """Find the home switches. Stock GRBL cannot leave Z out, and runs only with `allow_z`."""
+        if not self.machine.can_home or self._options.homing == "by-hand":
+            raise StageError("The stage's position is unknown, and it has no home switches.", BY_HAND)
+        reported = self.machine.travel or self.travel
+        width, depth = map(min, zip(self._options.travel_mm or reported, reported, strict=True))
+        allow_z = allow_z or self._options.homing == "all-axes"
+        with self.job(), self._stopping_on_failure():
+            self._origin = None
+            low_x, low_y = self._controller.home(_Watcher(self.check_stop), allow_z=allow_z)
+            self._adopt((0.0 if low_x else width, 0.0 if low_y else depth), (width, depth))
+
+    def ensure_position(self) -> None:
+        if self.position is None:
+            self.home()
+
+    def declare_position(self, position: Point = (0.0, 0.0), travel: Point | None = None) -> None:
+        """Take the caller's word for where the carriage stands, and clear any alarm."""
+        with self.job(), self._stopping_on_failure():
+            self._controller.unlock()
+            self._adopt(position, travel or self._options.travel_mm or self.machine.travel or self.travel)
+
+    def forget_position(self) -> None:
+        self._origin = None
+
+    @contextmanager
+    def confined(self, position: Point, travel: Point) -> Iterator[None]:
+        """Work in a small travel around the carriage, which the caller knows to be free."""
+        with self.job():
+            before = (self._origin, self._travel)
+            self.declare_position(position, travel)
+            self._lost_position = False
+            try:
+                yield
+            finally:
+                self._origin, self._travel = before
+                self._last_origin = self._origin or self._last_origin
+                if self._lost_position:
+                    self._origin = None
+
+    @contextmanager
+    def lamp(self) -> Iterator[None]:
+        """Light the lamp, if the controller switches one, and put it out whatever happens."""
+        if self._options.lamp == "none":
+            yield
+            return
+        try:
+            self._controller.switch_lamp(self._options.lamp, True)
+            yield
+        finally:
+            with suppress(RigError):
+                self._controller.switch_lamp(self._options.lamp, False)
+
+    def accept(self, handover: Handover) -> None:
+        """Carry on from the previous program, if the controller is just as that left it."""
+        unmoved = math.dist(handover.position, self._resting_at) <= SAME_PLACE_MM + self.machine.resolution
+        if handover.origin and handover.travel and unmoved and not self._controller.lock_reason():
+            self._origin = self._last_origin = handover.origin
+            width, depth = map(
+                min, zip(self._options.travel_mm or handover.travel, handover.travel, strict=True)
+            )
+            self._travel = (width, depth)
+            self._last_moved = self.clock.now() - abs(time.time() - handover.last_moved)
+
+    def handover(self) -> Handover | None:
+        if self._link_lost:
+            return None
+        last_moved = time.time() - (self.clock.now() - self._last_moved)
+        return Handover(self.baud, self._resting_at, self._origin, self._travel, last_moved)
+
+    def _adopt(self, position: Point, travel: Point) -> None:
+        self._note_rest(self._controller.position())
+        x, y = self._resting_at
+        self._origin = self._last_origin = (x - position[0], y - position[1])
+        self._travel = travel
+        self._last_moved = self.clock.now()
+        self._link_lost = False
+
+    def _note_rest(self, position: Point) -> None:
+        self._resting_at = position
+        self._controller.trajectory.rest(position, self.clock.now())
+
+    def _known_origin(self) -> Point:
+        if self._origin is None:
+            can_home = self.machine.can_home and self._options.homing != "by-hand"
+            raise StageError(
+                "The stage's position is unknown, so it will not move.",
+                "Run `rig stage home`." if can_home else BY_HAND,
+            )
+        return self._origin
+
+    @contextmanager
+    def _stopping_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as failure:  # Ctrl-C and SIGTERM too
+            origin, self._origin = self._origin, None
+            try:
+                survived = self._controller.halt()
+                self._note_rest(self._controller.position())
+            except StageError:
+                survived, self._link_lost = False, True
+            if survived and not isinstance(failure, PositionLostError):
+                self._origin = origin
+            else:
+                self._lost_position = True
+            raise
