@@ -1,16 +1,17 @@
 """From an upright cover to its record."""
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from rig.catalogue.record import Line, Record
+from rig.catalogue import lexicon
+from rig.catalogue.description import describe
+from rig.catalogue.ocr.detector import Detector
+from rig.catalogue.ocr.recogniser import Recogniser
+from rig.catalogue.record import Record
 from rig.processing.cover import Cover
 from rig.processing.text.region import TextRegion
+from rig.scanning.lettering import LetteringSearch
 from rig.storage.reading_settings import ReadingSettings
 
 
@@ -31,24 +32,19 @@ class CoverReader:
         self._settings = settings
 
     @cached_property
-    def _engine(self) -> Any:
-        os.environ["ORT_DISABLE_TELEMETRY"] = "1"
-        from rapidocr import RapidOCR
-
-        return RapidOCR(params={"Global.log_level": "error"})
+    def _search(self) -> LetteringSearch:
+        settings = self._settings
+        recogniser = Recogniser(settings.recognition_model, settings.recognition_alphabet)
+        return LetteringSearch(Detector(settings.detection_model), recogniser, settings.finder)
 
     def warm_up(self) -> None:
         """Load the models now, so that the first cover does not wait for them."""
-        _ = self._engine
+        _ = self._search
+        lexicon.load()
 
     def read(self, cover: Cover) -> Reading:
-        """Read one cover."""
-        found = self._engine(cover.colour)
-        boxes = [] if found.boxes is None else list(found.boxes)
-        lines = [
-            Line(text=text, confidence=score, polygon=box.tolist())
-            for text, score, box in zip(found.txts or (), found.scores or (), boxes, strict=True)
-        ]
-        record = Record(lines=lines, title=lines[0].text if lines else None)
-        regions = tuple(TextRegion(np.array(box)) for box in boxes)
-        return Reading(record.with_reasons(["The fields are a guess."]), 0, regions)
+        """Read one cover, whichever way up it lies."""
+        lettering = self._search.find(cover)
+        record = describe(lettering.lines, lettering.unread, lettering.outline)
+        regions = tuple(TextRegion(line.strip.box) for line in lettering.lines)
+        return Reading(record, lettering.quarter_turns, regions)

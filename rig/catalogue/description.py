@@ -1,0 +1,149 @@
+"""Makes one record from the lines of a book's front and spine."""
+
+from dataclasses import dataclass
+
+from rapidfuzz import fuzz
+
+from rig.catalogue import doubt
+from rig.catalogue.confirmation import confirmed
+from rig.catalogue.fields.labelling import FaceReading, Field, label_face, letters_of
+from rig.catalogue.fields.layout import Piece, pieces_in_order
+from rig.catalogue.ocr.line import TextLine
+from rig.catalogue.ocr.strip import Strip
+from rig.catalogue.record import Contributor, Evidence, FieldName, Line, Record
+
+_SPINE_SHAPED = 3  # a picture this many times longer than it is wide shows a spine alone
+_MOST_PIECES = 30  # a cover with more is labelled by its largest, and reviewed
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A cover's height and width, and the first and last column of its spine if it lies open."""
+
+    shape: tuple[int, int]
+    spine: tuple[int, int] | None = None
+
+    @property
+    def is_spine_alone(self) -> bool:
+        return max(self.shape) > _SPINE_SHAPED * min(self.shape)
+
+
+def describe(lines: list[TextLine], unread: list[Strip], outline: Outline) -> Record:
+    """The record of a cover on which these lines were read, and these strips could not be."""
+    on_spine = _spine_lines(lines, outline)
+    on_front = [line for line in lines if line not in on_spine]
+    on_front, on_spine = confirmed(on_front, on_spine), confirmed(on_spine, on_front)
+    front_pieces, spine_pieces = (pieces_in_order(face, outline.shape) for face in (on_front, on_spine))
+    spine = label_face(_worth_labelling(spine_pieces), is_spine=True)
+    front = label_face(_worth_labelling(front_pieces), is_spine=False, other_face=spine)
+    if front_pieces:
+        spine = label_face(_worth_labelling(spine_pieces), is_spine=True, other_face=front)
+    ordered = list(dict.fromkeys(piece.line for piece in front_pieces + spine_pieces))
+    fields, odds, conflicts = _merge(front, spine) if front_pieces else _merge(spine, front)
+    if title := spine.best.fields.get("title"):
+        fields["spine_title"], odds["spine_title"] = title, spine.odds("title")
+    loose = [each.text for face in (front, spine) for each in face.best.of("other")]
+    reasons = doubt.reasons(fields, odds, conflicts, loose, len(unread))
+    if max(len(front_pieces), len(spine_pieces)) > _MOST_PIECES:
+        reasons.append(
+            "There is too much text for a cover, so only the largest lines were sorted into fields."
+        )
+    return Record(
+        **_texts(fields),
+        needs_review=bool(reasons),
+        review_reasons=reasons,
+        fields={name: _evidence(field, odds[name], ordered) for name, field in fields.items()},
+        lines=[_line(line, line in on_spine) for line in ordered],
+        unread=[strip.polygon.tolist() for strip in unread],
+    )
+
+
+def _spine_lines(lines: list[TextLine], outline: Outline) -> list[TextLine]:
+    if outline.is_spine_alone:
+        return lines
+    if outline.spine:
+        return [line for line in lines if outline.spine[0] <= line.strip.centre[0] <= outline.spine[1]]
+    # With no fold to go by, the spine is what runs up or down beside level lines, with all in its columns.
+    level = [line for line in lines if not line.strip.is_vertical]
+    along = [line for line in lines if line.strip.is_vertical and not line.is_column and level]
+    return [
+        line
+        for line in lines
+        if any(
+            abs(line.strip.polygon[:, 0] - each.strip.centre[0]).max() < 2 * each.strip.height
+            for each in along
+        )
+        or line in along
+    ]
+
+
+def _worth_labelling(pieces: list[Piece]) -> list[Piece]:
+    largest = sorted(
+        (piece for piece in pieces if not _is_echo(piece, pieces)), key=lambda piece: -piece.size
+    )
+    return [piece for piece in pieces if piece in largest[:_MOST_PIECES]]
+
+
+def _is_echo(piece: Piece, pieces: list[Piece]) -> bool:
+    """Whether it repeats larger words far to one side: a strip of the spine, at the edge of a front."""
+    letters = piece.text.casefold()
+    return len(letters) > 2 and any(
+        letters in other.text.casefold()
+        and (len(other.text), other.size) > (len(piece.text), piece.size)
+        and piece.gap_to(other)[0] > piece.size
+        for other in pieces
+    )
+
+
+def _merge(
+    main: FaceReading, second: FaceReading
+) -> tuple[dict[FieldName, Field], dict[FieldName, float], list[FieldName]]:
+    """The main face's fields with the second's filling the gaps, the odds of each, and where they conflict."""
+    fields = second.best.fields | main.best.fields
+    odds: dict[FieldName, float] = {}
+    conflicts: list[FieldName] = []
+    for name in dict.fromkeys([*doubt.MAIN_FIELDS, *fields]):
+        first, other = (letters_of(face.best.fields.get(name)) for face in (main, second))
+        if first and other:
+            odds[name] = main.odds(name)
+            if first != other and not (other in first or _abridges(second, main, name)):
+                conflicts.append(name)
+        else:
+            odds[name] = main.odds(name) * second.odds(name)
+    return fields, odds, conflicts
+
+
+def _abridges(second: FaceReading, main: FaceReading, name: FieldName) -> bool:
+    """Whether the spine only leaves words out."""
+    short, full = (" ".join(face.best.fields[name].texts).casefold() for face in (second, main))
+    return len(short) < len(full) and fuzz.token_set_ratio(short, full) == 100
+
+
+def _texts(fields: dict[FieldName, Field]) -> dict:
+    """The fields as `Record` takes them."""
+    texts: dict[str, object] = {name: field.texts[0] for name, field in fields.items()}
+    if authors := fields.get("authors"):
+        texts["authors"] = list(authors.texts)
+    if people := fields.get("contributors"):
+        texts["contributors"] = [
+            Contributor.model_validate({"name": name, "role": role})
+            for name, role in zip(people.texts, people.roles, strict=True)
+        ]
+    return texts
+
+
+def _evidence(field: Field, odds: float, lines: list[TextLine]) -> Evidence:
+    weakest = min(odds for piece in field.pieces for odds in piece.letter_confidences)
+    return Evidence(
+        confidence=odds * weakest, lines=sorted({lines.index(piece.line) for piece in field.pieces})
+    )
+
+
+def _line(line: TextLine, on_spine: bool) -> Line:
+    return Line(
+        text=line.text,
+        confidence=line.spelling.confidence,
+        polygon=line.strip.polygon.tolist(),
+        character_confidences=list(line.spelling.confidences),
+        on_spine=on_spine,
+    )

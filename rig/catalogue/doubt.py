@@ -1,0 +1,55 @@
+"""Says why a person must look at a record. With no reason, it can go into the catalogue unseen."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from rig.catalogue.fields.labelling import Field
+from rig.catalogue.fields.names import words_of
+from rig.catalogue.ocr.line import is_known
+from rig.catalogue.record import FieldName
+
+# For these, a wrong absence matters as much as a wrong value.
+MAIN_FIELDS: tuple[FieldName, ...] = ("title", "authors", "publisher")
+
+_SURE_LABEL = 0.85
+# A letter is safer in a word of the lexicon, since few slips turn one real word into another.
+_SURE_IN_KNOWN_WORD, _SURE_IN_UNKNOWN_WORD = 0.85, 0.995
+
+
+def reasons(
+    fields: Mapping[FieldName, Field],
+    odds: Mapping[FieldName, float],
+    conflicts: Sequence[FieldName],
+    loose: Sequence[str],
+    unread_count: int,
+) -> list[str]:
+    """`loose` is the text that went into no field, and `conflicts` the fields on which the faces differ."""
+    found = []
+    if "title" not in fields:
+        found.append("No title was found." if fields or loose else "No text was read.")
+    if unread_count:
+        places = "one place" if unread_count == 1 else f"{unread_count} places"
+        found.append(
+            f"Text in {places} could not be read: it may be worn, or in a script that the model lacks."
+        )
+    for name, field in fields.items():
+        if words := ", ".join(f'"{word}"' for word in _doubtful_words(field)):
+            found.append(f"Check the spelling of {words} in the {_in_words(name)}.")
+    for name in (name for name in odds if odds[name] < _SURE_LABEL and name != "spine_title"):
+        problem = "It is not clear which lines are" if name in fields else "One of the lines may be"
+        found.append(f"{problem} the {_in_words(name)}.")
+    found += [f"The spine and the front differ on the {_in_words(name)}." for name in conflicts]
+    found += [f'"{text}" was read but fits no field.' for text in loose]
+    return found
+
+
+def _doubtful_words(field: Field) -> Iterator[str]:
+    for piece in field.pieces:
+        confidences = iter(piece.letter_confidences)
+        for word in words_of(piece.text):
+            weakest = min(next(confidences) for sign in word if sign.isalnum())
+            if weakest < (_SURE_IN_KNOWN_WORD if is_known(word) else _SURE_IN_UNKNOWN_WORD):
+                yield word
+
+
+def _in_words(name: FieldName) -> str:
+    return {"authors": "author", "contributors": "contributor"}.get(name, name.replace("_", " "))

@@ -1,0 +1,1 @@
+"""From the lines of a cover to its title, authors and imprint."""

@@ -1,0 +1,71 @@
+"""How common a word is, from wordfreq's lists. It settles close calls and tells names from words."""
+
+from functools import cache, lru_cache
+from itertools import chain
+
+import numpy as np
+
+from rig.arrays import Floats, Integers
+
+_LANGUAGES = ("en", "fr", "de", "nl", "es", "it", "sv")
+_COMPOUNDING = [_LANGUAGES.index(language) for language in ("de", "nl", "sv")]
+_SHORTEST_PART = 4
+# Frequencies are on the Zipf scale: the decimal logarithm of uses in a billion words.
+_ZIPF_OF_CERTAINTY = 9
+_RAREST = 1.3  # below this, the lists hold mostly misspellings
+_UNLISTED = 0.8
+
+
+@cache
+def load() -> tuple[Integers, Floats]:
+    """Sorted hashes of the words, and each one's frequency in every language. Strings would take 200 MB."""
+    import wordfreq
+
+    files = wordfreq.available_languages("large")
+    hashes, frequencies = [], []
+    for language in _LANGUAGES:
+        # The nth list holds the words that are n hundredths of a decade rarer than certainty.
+        bands = wordfreq.read_cBpack(files[language])[: round(100 * (_ZIPF_OF_CERTAINTY - _RAREST))]
+        hashes.append(np.fromiter(map(hash, chain.from_iterable(bands)), np.int64))
+        frequencies.append(_ZIPF_OF_CERTAINTY - np.repeat(np.arange(len(bands)), list(map(len, bands))) / 100)
+    keys, rows = np.unique(np.concatenate(hashes), return_inverse=True)
+    table = np.zeros((len(keys), len(_LANGUAGES)), np.float16)
+    table[rows, np.repeat(np.arange(len(_LANGUAGES)), list(map(len, hashes)))] = np.concatenate(frequencies)
+    return keys, table
+
+
+@lru_cache(maxsize=20_000)
+def _frequencies(word: str) -> tuple[float, ...]:
+    keys, table = load()
+    key = hash(word.casefold())
+    row = min(int(keys.searchsorted(key)), len(keys) - 1)
+    return tuple(table[row].tolist()) if keys[row] == key else (0.0,) * len(_LANGUAGES)
+
+
+def commonness(word: str) -> float:
+    """The word's Zipf frequency in the language that uses it most: about 7 for "the", 0 if unlisted."""
+    return max(_frequencies(word))
+
+
+def locality(word: str) -> float:
+    """How many decades commoner the word is at home than abroad.
+
+    A name travels unchanged ("Darwin": under 1) while an ordinary word is translated ("gardens": over 1).
+    """
+    ranked = sorted(max(frequency, _UNLISTED) for frequency in _frequencies(word))
+    return ranked[-1] - ranked[len(ranked) // 2]
+
+
+def is_compound(word: str) -> bool:
+    """Whether the word is two words of a language that writes them as one."""
+    splits = range(_SHORTEST_PART, len(word) - _SHORTEST_PART + 1)
+    parts = ((_frequencies(word[:split]), _frequencies(word[split:])) for split in splits)
+    return any(
+        min(head[at], tail[at]) > 0 and _is_home(at, head, tail)
+        for head, tail in parts
+        for at in _COMPOUNDING
+    )
+
+
+def _is_home(language: int, *words: tuple[float, ...]) -> bool:
+    return all(word[language] == max(word) for word in words)

@@ -1,0 +1,1 @@
+"""Finding and recognising lines of text with RapidOCR's models."""

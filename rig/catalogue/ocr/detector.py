@@ -1,0 +1,80 @@
+"""The OCR's own line detector (differentiable binarisation), extended to follow arched lines."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from rig.arrays import ColourImage, Floats, GreyImage
+from rig.catalogue.ocr.network import Network, bundled_model
+from rig.catalogue.ocr.strip import Strip
+
+_STRIDE = 32  # the network needs sides that are multiples of this
+_CORE_LEVEL = 0.3  # PP-OCR's own thresholds: for a pixel, and for a whole core's mean
+_LEAST_SCORE = 0.5
+# The network marks a line's core; this many thicknesses more hold its letters whole.
+_END_MARGIN, _SIDE_MARGIN = 0.9, 0.5
+_LEAST_BEND = 0.35  # in core thicknesses; ascenders alone bend a straight line's core by less
+_ARCH_POINTS = 9
+_WORTH_TILTING = 0.85
+
+
+class Detector:
+    """Finds the lines in a picture, whichever way they run."""
+
+    def __init__(self, model: Path | None = None) -> None:
+        self._network = Network(model or bundled_model("PP-OCRv6_det_small.onnx"), "detection", 4)
+
+    def find(self, picture: ColourImage | GreyImage, pixel_count: int) -> list[Strip]:
+        """The lines that show when the picture is resized to about `pixel_count` pixels."""
+        size = np.array(picture.shape[1::-1])
+        zoom = np.sqrt(pixel_count / size.prod())
+        width, height = np.maximum(np.round(size * zoom), 1).astype(int).tolist()
+        resized = cv2.resize(
+            picture, (width, height), interpolation=cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC
+        )
+        padded = cv2.copyMakeBorder(resized, 0, -height % _STRIDE, 0, -width % _STRIDE, cv2.BORDER_REPLICATE)
+        odds = self._network(padded)[0, :height, :width]
+        count, labels, boxes, _ = cv2.connectedComponentsWithStats((odds > _CORE_LEVEL).astype(np.uint8))
+        strips = []
+        for label in range(1, count):
+            left, top, columns, rows, _ = boxes[label]
+            y, x = np.nonzero(labels[top : top + rows, left : left + columns] == label)
+            if min(columns, rows) >= 3 and odds[y + top, x + left].mean() >= _LEAST_SCORE:
+                strip = _around_core(np.stack([x + left, y + top], axis=1).astype(np.float32))
+                strips.append(Strip((strip.path + 0.5) * size / (width, height) - 0.5, strip.height / zoom))
+        return strips
+
+
+def _around_core(points: Floats) -> Strip:
+    """The line whose shrunken core is these pixels."""
+    axis = _reading_axis(points)
+    normal = axis[::-1] * (-1, 1)
+    along, across = points @ axis, points @ normal
+    start, end = along.min() - 0.5, along.max() + 0.5
+    middle = Polynomial([(across.min() + across.max()) / 2])
+    thickness = _spread(across)
+    stations = np.array([start, end])
+    if end - start > 3 * thickness:
+        arch = Polynomial.fit(along, across, 2)
+        arch_thickness = _spread(across - arch(along))
+        if thickness - arch_thickness > _LEAST_BEND * arch_thickness:
+            middle, thickness, stations = arch, arch_thickness, np.linspace(start, end, _ARCH_POINTS)
+    core = Strip(np.outer(stations, axis) + np.outer(middle(stations), normal), thickness)
+    return core.grown(_END_MARGIN, _SIDE_MARGIN)
+
+
+def _reading_axis(points: Floats) -> Floats:
+    """The direction of the longer side. A squat core is a letter or a short word, and taken as level."""
+    box = Strip.from_corners(cv2.boxPoints(cv2.minAreaRect(points)))
+    if box.length < (2.5 if box.is_vertical else 1.8) * box.height:
+        return np.array([1.0, 0.0])
+    # A tall initial tilts the smallest box, so a tilt must make the core clearly thinner.
+    square = np.array([0.0, 1.0] if box.is_vertical else [1.0, 0.0])
+    tilted, level = (_spread(points @ (axis[::-1] * (-1, 1))) for axis in (box.direction, square))
+    return box.direction if tilted < _WORTH_TILTING * level else square
+
+
+def _spread(offsets: Floats) -> float:
+    return float(np.ptp(np.percentile(offsets, [0.5, 99.5]))) + 1

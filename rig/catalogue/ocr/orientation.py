@@ -1,0 +1,29 @@
+"""Which way up the cover lies, by which way its lines can be read."""
+
+from collections.abc import Sequence
+
+from rig.catalogue.ocr.line import LineReader
+from rig.catalogue.ocr.strip import Strip
+
+_WITNESSES = 5  # the longest lines decide
+_LEGIBLE = 0.75
+_CLEAR_LEAD = 2  # a cover is turned only if it then reads this many times better
+
+
+def quarter_turns(reader: LineReader, strips: Sequence[Strip], is_spine: bool) -> int:
+    """The clockwise turns that stand the cover up. A spine's lines may run along it, so those have no say."""
+    merits = [0.0] * 4
+    for strip in sorted(strips, key=lambda strip: -strip.length / strip.height)[:_WITNESSES]:
+        line = reader.glance(strip)
+        if not (line.is_sure and line.known_share == 1):
+            rivals = [reader.glance(strip.reversed), *([reader.glance(strip, True)] * strip.is_vertical)]
+            line = max(line, *rivals, key=lambda line: line.merit)
+        is_backward = line.strip is not strip
+        if line.spelling.confidence < _LEGIBLE or line.letter_count < 3:
+            continue
+        if line.is_column or not strip.is_vertical:
+            merits[2 if is_backward else 0] += line.merit
+        elif not is_spine:
+            merits[1 if is_backward else 3] += line.merit
+    best = max(range(4), key=merits.__getitem__)
+    return best if merits[best] > _CLEAR_LEAD * merits[0] else 0

@@ -1,0 +1,27 @@
+"""One of the pictures that a cover can be read from."""
+
+from dataclasses import dataclass
+
+import cv2
+
+from rig.arrays import ColourImage, GreyImage
+from rig.catalogue.ocr.recogniser import LINE_ROWS
+from rig.catalogue.ocr.strip import Strip
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """`pixels` shows the whole cover, enlarged by `scale`. Strips are in the cover's own pixels."""
+
+    pixels: ColourImage | GreyImage
+    scale: float = 1
+
+    def cut(self, strip: Strip, stretch: float = 1) -> ColourImage:
+        """A line laid straight, at the recogniser's height."""
+        line = strip.cut(self.pixels, LINE_ROWS, self.scale, stretch)
+        return line if line.ndim == 3 else cv2.cvtColor(line, cv2.COLOR_GRAY2BGR)
+
+    def at_cover_size(self) -> ColourImage:
+        size = [round(side / self.scale) for side in self.pixels.shape[1::-1]]
+        whole = cv2.resize(self.pixels, size, interpolation=cv2.INTER_AREA)
+        return whole if whole.ndim == 3 else cv2.cvtColor(whole, cv2.COLOR_GRAY2BGR)

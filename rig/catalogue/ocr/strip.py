@@ -1,0 +1,122 @@
+"""The band that a line of text occupies: straight, slanted or arched."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import cv2
+import numpy as np
+
+from rig.arrays import ColourImage, Floats, GreyImage
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """`path` is (n, 2): x and y along the middle of the line, in reading order."""
+
+    path: Floats
+    height: float
+
+    @classmethod
+    def from_corners(cls, corners: Floats) -> Self:
+        """The strip along a quadrilateral's longer side, running rightwards or downwards."""
+        sides = (corners + np.roll(corners, -1, axis=0)) / 2
+        across, along = sorted((sides[[0, 2]], sides[[3, 1]]), key=lambda ends: np.hypot(*np.diff(ends.T)))
+        step = along[1] - along[0]
+        path = along if step[np.argmax(np.abs(step))] > 0 else along[::-1]
+        return cls(path.astype(float), float(np.linalg.norm(across[1] - across[0])))
+
+    @cached_property
+    def _distances(self) -> Floats:
+        return np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(self.path, axis=0), axis=1))])
+
+    @property
+    def length(self) -> float:
+        return float(self._distances[-1])
+
+    @cached_property
+    def direction(self) -> Floats:
+        """The unit vector from the line's start to its end."""
+        step = self.path[-1] - self.path[0]
+        return step / max(float(np.linalg.norm(step)), 1e-9)
+
+    @property
+    def downward(self) -> Floats:
+        """The unit vector from the letters' heads to their feet."""
+        return self.direction[::-1] * (-1, 1)
+
+    @cached_property
+    def centre(self) -> Floats:
+        return self._points(np.array([self.length / 2]))[0][0]
+
+    @property
+    def is_vertical(self) -> bool:
+        return bool(abs(self.direction[1]) > abs(self.direction[0]))
+
+    @cached_property
+    def polygon(self) -> Floats:
+        """The outline, clockwise from the top left of the first letter."""
+        points, downward = self._points(self._distances)
+        half = downward * self.height / 2
+        return np.concatenate([points - half, (points + half)[::-1]])
+
+    @property
+    def box(self) -> Floats:
+        """The four corners of the smallest box round the band, clockwise from the picture's top left."""
+        corners = cv2.boxPoints(cv2.minAreaRect(self.polygon.astype(np.float32)))
+        return np.roll(corners, -int(corners.sum(axis=1).argmin()), axis=0)
+
+    @cached_property
+    def reversed(self) -> "Strip":
+        """The same band, read from its other end."""
+        return Strip(self.path[::-1], self.height)
+
+    def part(self, start: float, end: float) -> "Strip":
+        """The band between two distances from its start, which may lie beyond its ends."""
+        return Strip(self._points(np.linspace(start, end, len(self.path)))[0], self.height)
+
+    def grown(self, along: float, across: float) -> "Strip":
+        """With a margin on every side, given in heights."""
+        longer = self.part(-along * self.height, self.length + along * self.height)
+        return Strip(longer.path, self.height * (1 + 2 * across))
+
+    def displaced(self, offsets: Floats, height: float) -> "Strip":
+        """A band whose path lies these distances below evenly spaced points of this one's."""
+        points, downward = self._points(np.linspace(0, self.length, len(offsets)))
+        return Strip(points + downward * offsets[:, None], height)
+
+    def shared_area(self, other: "Strip") -> float:
+        """The part of this band, from 0 to 1, that the other covers."""
+        points, downward = self._points(np.linspace(0.02, 0.98, 16) * self.length)
+        samples = np.concatenate([points + downward * self.height * share for share in (-0.35, 0, 0.35)])
+        outline = other.polygon.astype(np.float32)
+        if (samples.min(0) > outline.max(0)).any() or (samples.max(0) < outline.min(0)).any():
+            return 0.0
+        return float(
+            np.mean([cv2.pointPolygonTest(outline, point, False) >= 0 for point in samples.tolist()])
+        )
+
+    def cut(
+        self, picture: ColourImage | GreyImage, rows: int, scale: float = 1, stretch: float = 1
+    ) -> ColourImage | GreyImage:
+        """The band laid straight and `rows` high, from a picture that is enlarged by `scale`."""
+        columns = max(8, round(rows * stretch * self.length / self.height))
+        # Sampling more finely and then averaging keeps the cloth's weave from turning into false strokes.
+        fineness = int(np.clip(np.ceil(self.height * scale / rows), 1, 6))
+        along = (np.arange(columns * fineness) + 0.5) / (columns * fineness) * self.length
+        across = ((np.arange(rows * fineness) + 0.5) / (rows * fineness) - 0.5) * self.height
+        points, downward = self._points(along)
+        grid = ((points + across[:, None, None] * downward + 0.5) * scale - 0.5).astype(np.float32)
+        fine = cv2.remap(picture, grid[..., 0], grid[..., 1], cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE)
+        return cv2.resize(fine, (columns, rows), interpolation=cv2.INTER_AREA)
+
+    def _points(self, distances: Floats) -> tuple[Floats, Floats]:
+        """Points on the path, and at each the unit vector from the letters' heads to their feet."""
+        tangents = np.gradient(self.path, axis=0)
+        point, tangent = (
+            np.stack([np.interp(distances, self._distances, values[:, axis]) for axis in (0, 1)], axis=1)
+            for values in (self.path, tangents)
+        )
+        tangent /= np.maximum(np.linalg.norm(tangent, axis=1, keepdims=True), 1e-9)
+        beyond = distances - np.clip(distances, 0, self.length)
+        return point + tangent * beyond[:, None], tangent[:, ::-1] * (-1, 1)
