@@ -1,1 +1,29 @@
-"""Scan book covers so that gilt lettering comes out whole, and catalogue them."""
+"""Scan book covers so that gilt lettering comes out whole, and catalogue them.
+
+The names in `__all__`, and `rig.errors`, are the public API. Every other module may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rig.catalogue.record import Record
+    from rig.scanning.process import process
+    from rig.scanning.scan import scan
+    from rig.storage.settings import load_settings
+
+__all__ = ["Record", "load_settings", "process", "scan"]
+
+# Imported on first use, so that `rig --help` does not wait for Numba and OpenCV.
+_HOMES = {
+    "Record": "rig.catalogue.record",
+    "load_settings": "rig.storage.settings",
+    "process": "rig.scanning.process",
+    "scan": "rig.scanning.scan",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rig' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -15,7 +15,7 @@ class View:
 
 @dataclass(frozen=True)
 class Placement:
-    """The camera's position in pixels from frame 0. Only a frame whose picture confirmed it is `matched`."""
+    """The camera's position in pixels from frame 0. A frame that is not `matched` was left out."""
 
     x: float
     y: float

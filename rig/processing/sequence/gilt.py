@@ -1,0 +1,83 @@
+"""Telling gilt from ink: it glints as the camera moves or, where the highlight never came, it has gilt's colour."""
+
+import cv2
+import numpy as np
+
+from rig.arrays import Floats, Mask
+from rig.processing.sequence.marks import Contrast, local_mean
+
+USUAL_GOLD = np.array([95, 195, 235], np.float32)
+
+_LEAST_GLINT = (
+    1.25  # how much more than its ground a pixel must brighten between its darkest and brightest views
+)
+_LEAST_GLINT_PIXELS = 60
+_VOTE_SIGMA = 6.0  # about a letter: its pixels decide together
+_LEAST_VOTE = 0.3
+_LEAST_LIKENESS = 0.6  # the cosine between a mark's and unlit gilt's departures from the ground
+_GOLD_HUES = (28, 62)  # degrees
+_LEAST_GOLD_SATURATION = 0.25
+_PANEL_GLINT = 80.0  # grey levels of red
+_PANEL_WINDOW = np.ones((15, 15), np.uint8)
+
+
+def find_glints(dark: Contrast, lit: Contrast, blazed: Mask) -> Mask:
+    """Pixels that mirror the lamp. `blazed` is the OR image of the brightest tracks, which keeps even a brief flash."""
+    dark_level, dark_ground, lit_level, lit_ground = (
+        _brightness(image) for image in (dark.picture, dark.ground, lit.picture, lit.ground)
+    )
+    glint = (lit_level / dark_level) / (lit_ground / dark_ground)
+    is_glint = (glint > _LEAST_GLINT) | ((blazed > 0) & (glint > _LEAST_GLINT**0.5))
+    # Black ink on a glossy jacket brightens more than its ground too, but never outshines it.
+    return (is_glint & (lit_level > _LEAST_GLINT * lit_ground)) * np.uint8(255)
+
+
+def gilt_among(marks: Mask, dark: Contrast, glints: Mask) -> Mask:
+    """The area around those marks that are gilt."""
+    is_glint = (glints & marks) > 0
+    if np.count_nonzero(is_glint) < _LEAST_GLINT_PIXELS:
+        return by_vote(marks, has_gold_colour(dark.picture))
+    # The gilt that did glint shows what this cover's gilt looks like out of the highlight.
+    samples = dark.picture[is_glint]
+    unlit_gold = np.median(samples[samples.sum(axis=1) <= np.median(samples.sum(axis=1))], axis=0)
+    toward_gold = unlit_gold - dark.ground
+    agreement = np.einsum("yxc,yxc->yx", dark.picture - dark.ground, toward_gold)
+    is_alike = agreement > _LEAST_LIKENESS * dark.distance * np.linalg.norm(toward_gold, axis=2)
+    is_alike &= _brightness(dark.picture) > 0.3 * (unlit_gold[1] + unlit_gold[2])  # black ink is darker still
+    return by_vote(marks, is_glint | is_alike)
+
+
+def find_panels(dark: Floats, lit: Floats) -> Mask:
+    """Gilt too broad to stand out from its surroundings. Its glint is yellow, where that of leather is white."""
+    blue, green, red = cv2.split(lit - dark)
+    is_gold = ((red > _PANEL_GLINT) & (green > 0.6 * red) & (blue < 0.75 * red)) * np.uint8(255)
+    cores = cv2.morphologyEx(is_gold, cv2.MORPH_OPEN, _PANEL_WINDOW)
+    return is_gold & cv2.dilate(cores, _PANEL_WINDOW, iterations=3)
+
+
+def has_gold_colour(picture: Floats) -> Mask:
+    hue, saturation, _ = cv2.split(cv2.cvtColor(picture.astype(np.float32) / 255, cv2.COLOR_BGR2HSV))
+    return (hue >= _GOLD_HUES[0]) & (hue <= _GOLD_HUES[1]) & (saturation >= _LEAST_GOLD_SATURATION)
+
+
+def by_vote(marks: Mask, looks_gilt: Mask) -> Mask:
+    """Where enough of the marks nearby look gilt."""
+    share = local_mean(looks_gilt.astype(np.float32), (marks > 0).astype(np.float32), _VOTE_SIGMA)
+    return (share > _LEAST_VOTE) * np.uint8(255)
+
+
+def gold_colour(lit: Floats, glints: Mask) -> Floats:
+    """This cover's gilt in good light, from the glints that did not clip."""
+    samples = lit[glints > 0]
+    samples = samples[samples.max(axis=1) < USUAL_GOLD.max()]
+    if len(samples) < _LEAST_GLINT_PIXELS:
+        return USUAL_GOLD
+    colour = np.median(
+        samples[samples[:, 2] - samples[:, 0] >= np.median(samples[:, 2] - samples[:, 0])], axis=0
+    )
+    return colour * (USUAL_GOLD.max() / colour.max())
+
+
+def _brightness(image: Floats) -> Floats:
+    """Of green and red, in which gold is bright."""
+    return np.maximum(image[..., 1] + image[..., 2], 0) / 2 + 4

@@ -1,0 +1,83 @@
+"""Integration within each track into an OR image (Yang and Ozawa, equations 9 to 11)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+
+import cv2
+import numpy as np
+
+from rig.arrays import Floats, GreyImage, Integers, Mask
+from rig.processing.jit import kernel
+from rig.processing.sequence.canvas import Canvas
+from rig.processing.sequence.classifier import LABEL_COUNT, ClassifiedFrame
+from rig.processing.sequence.geometry import Box, Pose, footprint, to_frame
+
+_RUN = 64  # pixels of a row over which the lens's shift is taken as constant
+_MOST_COUNTED = np.iinfo(np.uint16).max
+
+# The paper's range (N1, N2). Noise seldom puts a pixel in a class three times, and a stroke's true edge lies where
+# its count has fallen to half of that at its middle.
+_LEAST_COUNT = 3
+_EDGE_SHARE = 0.5
+_PEAK_WINDOW = np.ones((5, 5), np.uint8)
+
+
+@dataclass(frozen=True)
+class LabelCounts:
+    """How often each point of the mosaic had each label that occurs, and how often it was seen at all."""
+
+    by_label: dict[int, Integers]
+    views: Integers
+
+    def of(self, labels: Iterable[int]) -> Integers:
+        return _total((self.by_label[label] for label in labels if label in self.by_label), self.views.shape)
+
+    def share(self, label: int) -> Floats:
+        return self.by_label[label] / np.maximum(self.views, 1).astype(np.float32)
+
+
+class OrImages:
+    """Counts, for each point of the cover, the frames in which it fell in each hue class and each track."""
+
+    def __init__(self) -> None:
+        self._canvas = Canvas(np.uint16, (LABEL_COUNT,))
+
+    def add(self, frame: ClassifiedFrame, pose: Pose) -> None:
+        box = footprint(pose, frame.codes.shape[1], frame.codes.shape[0])
+        column, row = self._canvas.reserve(box)
+        count_labels(frame.codes, frame.label_of_code, pose, box, self._canvas.cells, column, row)
+
+    def counts(self, box: Box) -> LabelCounts:
+        by_label = {label: plane for label, plane in enumerate(self._canvas.crop(box)) if plane.any()}
+        return LabelCounts(by_label, views=_total(by_label.values(), (box.height, box.width)))
+
+
+def or_image(counts: Integers, view_counts: Integers) -> Mask:
+    """Where a label was seen often enough. A plain OR would take in every stroke's blur and the errors of motion."""
+    least = np.minimum(_LEAST_COUNT, view_counts // 8 + 1)  # a point with few views cannot be asked for many
+    is_inside = (counts >= least) & (counts >= _EDGE_SHARE * cv2.dilate(counts, _PEAK_WINDOW))
+    return is_inside.astype(np.uint8) * 255
+
+
+def _total(planes: Iterable[Integers], shape: tuple[int, ...]) -> Integers:
+    return reduce(cv2.add, planes, np.zeros(shape, np.uint16))
+
+
+@kernel
+def count_labels(
+    codes: GreyImage, label_of_code: GreyImage, pose: Pose, box: Box, counts: Integers, column: int, row: int
+) -> None:
+    """Add one to the plane of each pixel's label. The corner of `box` is at `column` and `row` of `counts`."""
+    height, width = codes.shape
+    for y in range(height):
+        for start in range(0, width, _RUN):
+            middle = start + min(_RUN, width - start) // 2
+            frame_x, frame_y = to_frame(box.left + middle, box.top + y, pose, width, height)
+            shift, source_row = round(frame_x) - middle, round(frame_y)
+            if not 0 <= source_row < height:
+                continue
+            for x in range(max(start, -shift), min(start + _RUN, width, width - shift)):
+                label = label_of_code[codes[np.uint64(source_row), np.uint64(x + shift)]]
+                cell = (label, np.uint64(row + y), np.uint64(column + x))
+                counts[cell] += counts[cell] < _MOST_COUNTED

@@ -1,0 +1,84 @@
+"""The camera's path, frame by frame, and whether it can be trusted."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from itertools import groupby
+
+import numpy as np
+
+from rig.arrays import Floats, Point
+from rig.errors import RegistrationError
+from rig.processing.sequence.geometry import Pose
+
+_MOST_LOST_SHARE = 0.25
+# Over this many frames in a row, a guess drifts by more than a stroke's width.
+_LONGEST_HARMLESS_GAP = 8
+_LEAST_TRAVEL = 8.0  # pixels
+
+
+class Fix(Enum):
+    """How a frame's position is known."""
+
+    MEASURED = "measured"  # the picture gave it
+    BLANK = "blank"  # the picture shows nothing, so a wrong position does no harm
+    HINTED = "hinted"  # the picture gave part of it, and the stage the rest
+    GUESSED = "guessed"  # the picture gave part of it, and the last speed the rest
+    LOST = "lost"  # the picture contradicts every position tried, and is not fused
+
+
+@dataclass
+class CameraPath:
+    """Where each frame was placed, in pixels from frame 0."""
+
+    poses: list[Pose] = field(default_factory=list)
+    fixes: list[Fix] = field(default_factory=list)
+    _last_hint: Point | None = None
+
+    def add(self, pose: Pose, fix: Fix, stage_hint: Point | None) -> None:
+        self.poses.append(pose)
+        self.fixes.append(fix)
+        self._last_hint = stage_hint
+
+    def positions(self) -> Floats:
+        return np.array([(pose.x, pose.y) for pose in self.poses]).reshape(-1, 2)
+
+    def placed_frames(self) -> list[tuple[int, float, float]]:
+        """The number and position of every frame that was fused."""
+        frames = enumerate(zip(self.poses, self.fixes, strict=True))
+        return [(number, pose.x, pose.y) for number, (pose, fix) in frames if fix is not Fix.LOST]
+
+    def stage_step(self, stage_hint: Point | None) -> Point | None:
+        """The move since the last frame by the stage's account, where there is one."""
+        if stage_hint is None or self._last_hint is None:
+            return None
+        return stage_hint[0] - self._last_hint[0], stage_hint[1] - self._last_hint[1]
+
+    def check(self) -> list[str]:
+        """Raise if the path is not fit to fuse along; otherwise return what a reader should be warned of."""
+        lost_count = self.fixes.count(Fix.LOST)
+        if lost_count > _MOST_LOST_SHARE * len(self.fixes):
+            raise RegistrationError(
+                f"{lost_count} of {len(self.fixes)} frames could not be placed against the others, "
+                f"the first being frame {self.fixes.index(Fix.LOST)}.",
+                "Check that they show one cover, in order and in focus, and that each overlaps the last by half.",
+            )
+        if Fix.MEASURED not in self.fixes[1:]:
+            raise RegistrationError(
+                "The frames show too little detail to be placed against each other.",
+                "Check that the book is under the camera, lit and in focus.",
+            )
+        warnings = []
+        if lost_count > min(_LONGEST_HARMLESS_GAP, len(self.fixes) // 20):
+            warnings.append(
+                f"{lost_count} of {len(self.fixes)} frames could not be placed and were left out."
+            )
+        if (gap := self._longest_run(Fix.GUESSED)) > _LONGEST_HARMLESS_GAP:
+            warnings.append(
+                f"The camera's motion was guessed over {gap} plain frames; the cover may be stretched."
+            )
+        if np.ptp(self.positions(), axis=0).max() < _LEAST_TRAVEL:
+            warnings.append("The camera did not move, so gilt outside the highlight may be missing.")
+        return warnings
+
+    def _longest_run(self, wanted: Fix) -> int:
+        return max((len(list(run)) for fix, run in groupby(self.fixes) if fix is wanted), default=0)

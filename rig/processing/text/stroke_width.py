@@ -1,0 +1,194 @@
+"""Text regions from run-length stroke widths, labels and spacing (Yang and Ozawa, section 2.6)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from rig.arrays import Integers, Mask
+from rig.processing.jit import kernel
+from rig.processing.text.region import TextRegion
+
+_LONGEST_RUN = 96
+_LEAST_PEAK_SHARE = 0.03  # of the highest peak
+_LEAST_LETTER_SIDE = 5  # pixels
+_LONGEST_LABEL = 14  # times its thickness: a joined word may be this long, a rule is longer
+# Spacing, in letter heights: words lie closer than columns do, and the lines of a block closer than blocks.
+_WIDEST_WORD_SPACE = 1.3
+_WIDEST_LINE_SPACE = 1.2
+_LEAST_LINE_LENGTH = 2.2
+_LEAST_LABEL_COUNT = 3
+_MOST_HEIGHT_RATIO = 2.6  # between neighbours, such as a capital and the small letter after it
+_MOST_STROKE_SHARE = 0.4  # of a line's height
+
+
+@dataclass(frozen=True)
+class _Line:
+    members: Integers  # rows of the label table
+    box: tuple[int, int, int, int]  # left, top, right, bottom
+    is_vertical: bool
+
+    @property
+    def height(self) -> int:
+        left, top, right, bottom = self.box
+        return right - left if self.is_vertical else bottom - top
+
+    @property
+    def length(self) -> int:
+        left, top, right, bottom = self.box
+        return bottom - top if self.is_vertical else right - left
+
+
+def find_text_regions(mask: Mask) -> list[TextRegion]:
+    """The lines of text, across or down, in a mask of white strokes."""
+    letters, boxes = _letter_labels(mask)
+    global_widths = stroke_widths(run_length_histogram(letters))
+    regions = []
+    for block in _blocks(_lines(boxes)):
+        if any(_has_stroke_width(letters, line, global_widths) for line in block):
+            for line in block:
+                left, top, right, bottom = line.box
+                regions.append(
+                    TextRegion(np.array([(left, top), (right, top), (right, bottom), (left, bottom)], float))
+                )
+    return regions
+
+
+def find_text_regions_in_any(masks: Iterable[Mask]) -> list[TextRegion]:
+    """The lines in several masks of one cover, top first. Where they overlap, the longest stands for all."""
+    found = [region for mask in masks for region in find_text_regions(mask)]
+    kept: list[TextRegion] = []
+    for region in sorted(found, key=lambda region: -np.ptp(region.corners, axis=0).max()):
+        if not any(_overlaps(region, other) for other in kept):
+            kept.append(region)
+    return sorted(kept, key=lambda region: region.corners[0, 1])
+
+
+def stroke_widths(histogram: Integers) -> Integers:
+    """The run lengths above one at which the histogram peaks."""
+    counts = np.concatenate([[0, 0], histogram[2:], [0]])
+    is_peak = (counts[1:-1] >= counts[:-2]) & (counts[1:-1] > counts[2:])
+    return 1 + np.flatnonzero(is_peak & (counts[1:-1] >= _LEAST_PEAK_SHARE * counts.max()))
+
+
+@kernel
+def run_length_histogram(mask: Mask) -> Integers:
+    """How many white runs, along rows and along columns, have each length. Very long ones are not counted."""
+    height, width = mask.shape
+    histogram = np.zeros(_LONGEST_RUN + 1, np.int64)
+    runs_down = np.zeros(width + 1, np.int64)
+    for y in range(height + 1):
+        run_across = 0
+        for x in range(width + 1):
+            if y < height and x < width and mask[y, x]:
+                run_across += 1
+                runs_down[x] += 1
+                continue
+            for run in (run_across, runs_down[x]):
+                if 0 < run <= _LONGEST_RUN:
+                    histogram[run] += 1
+            run_across = runs_down[x] = 0
+    return histogram
+
+
+def _overlaps(region: TextRegion, other: TextRegion) -> bool:
+    (first, last), (other_first, other_last) = region.corners[::2], other.corners[::2]
+    shared = np.maximum(np.minimum(last, other_last) - np.maximum(first, other_first), 0).prod()
+    return bool(shared > 0.3 * min((last - first).prod(), (other_last - other_first).prod()))
+
+
+def _letter_labels(mask: Mask) -> tuple[Mask, Integers]:
+    """The labels that could be letters: as a mask, and as rows of left, top, right and bottom."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
+    longer, shorter = stats[:, 2:4].max(axis=1), stats[:, 2:4].min(axis=1)
+    is_letter = (longer >= _LEAST_LETTER_SIDE) & (longer <= _LONGEST_LABEL * np.maximum(shorter, 3))
+    is_letter &= (shorter < min(mask.shape) / 2) | (
+        longer < max(mask.shape) / 4
+    )  # not a frame, nor the ground
+    is_letter[0] = False
+    boxes = np.hstack([stats[:, :2], stats[:, :2] + stats[:, 2:4]])[is_letter]
+    return (is_letter * np.uint8(255))[labels], boxes.astype(np.int64)
+
+
+def _lines(boxes: Integers) -> list[_Line]:
+    """Chain labels both ways; a label then belongs to the longest chain that wants it."""
+    candidates = []
+    for is_vertical in (False, True):
+        chains = chain_labels(np.ascontiguousarray(boxes[:, [1, 0, 3, 2]]) if is_vertical else boxes)
+        order = np.argsort(chains, kind="stable")
+        for members in np.split(order, np.flatnonzero(np.diff(chains[order])) + 1):
+            if len(members) > 1:
+                (left, top), (right, bottom) = boxes[members, :2].min(axis=0), boxes[members, 2:].max(axis=0)
+                candidates.append(_Line(members, (left, top, right, bottom), is_vertical))
+    lines, is_taken = [], np.zeros(len(boxes), bool)
+    for line in sorted(candidates, key=lambda line: -line.length / line.height):
+        if line.length > line.height > _LEAST_LETTER_SIDE and is_taken[line.members].mean() < 0.5:
+            is_taken[line.members] = True
+            lines.append(line)
+    return lines
+
+
+@kernel
+def chain_labels(boxes: Integers) -> Integers:
+    """For each box, the least index among those joined to it by neighbours side by side and alike in height."""
+    parents = np.arange(len(boxes))
+    order = np.argsort(boxes[:, 0])
+    for position, first in enumerate(order):
+        _, top, right, bottom = boxes[first]
+        for second in order[position + 1 :]:
+            gap = boxes[second, 0] - right
+            if gap > _WIDEST_WORD_SPACE * _MOST_HEIGHT_RATIO * (bottom - top):
+                break
+            heights = bottom - top, boxes[second, 3] - boxes[second, 1]
+            overlap = min(bottom, boxes[second, 3]) - max(top, boxes[second, 1])
+            if (
+                gap <= _WIDEST_WORD_SPACE * max(heights)
+                and 2 * overlap >= min(heights)
+                and max(heights) <= _MOST_HEIGHT_RATIO * min(heights)
+            ):
+                roots = _root(parents, first), _root(parents, second)
+                parents[max(roots)] = min(roots)
+    return np.array([_root(parents, index) for index in range(len(boxes))], np.int64)
+
+
+@kernel
+def _root(parents: Integers, index: int) -> int:
+    while parents[index] != index:
+        parents[index] = parents[parents[index]]
+        index = parents[index]
+    return index
+
+
+def _blocks(lines: list[_Line]) -> list[list[_Line]]:
+    blocks: list[list[_Line]] = []
+    for line in sorted(lines, key=lambda line: line.box[0 if line.is_vertical else 1]):
+        block = next((block for block in blocks if _follows(block[-1], line)), None)
+        if block is None:
+            blocks.append([line])
+        else:
+            block.append(line)
+    return blocks
+
+
+def _follows(earlier: _Line, later: _Line) -> bool:
+    along, across = (1, 0) if later.is_vertical else (0, 1)
+    heights = earlier.height, later.height
+    return (
+        earlier.is_vertical == later.is_vertical
+        and max(heights) <= 1.5 * min(heights)
+        and 0 <= later.box[across] - earlier.box[across + 2] <= _WIDEST_LINE_SPACE * min(heights)
+        and max(earlier.box[along], later.box[along]) < min(earlier.box[along + 2], later.box[along + 2])
+    )
+
+
+def _has_stroke_width(letters: Mask, line: _Line, global_widths: Integers) -> bool:
+    """Whether the line's commonest run is a stroke width of the whole picture, and thin enough for its letters."""
+    if len(line.members) < _LEAST_LABEL_COUNT or line.length < _LEAST_LINE_LENGTH * line.height:
+        return False
+    left, top, right, bottom = line.box
+    histogram = run_length_histogram(np.ascontiguousarray(letters[top:bottom, left:right]))
+    width = 2 + histogram[2:].argmax()
+    is_speckle = histogram[1] > 2 * histogram[width]
+    is_global = (np.abs(global_widths - width) <= 1 + global_widths // 2).any()
+    return bool(is_global and not is_speckle and width <= _MOST_STROKE_SHARE * line.height)

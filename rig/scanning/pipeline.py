@@ -1,0 +1,107 @@
+"""Frames in, result out. A live scan and `rig process` run this same object."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Literal, Self, TypeAlias
+
+import cv2
+import numpy as np
+
+from rig.arrays import ColourImage, GreyImage, Mask
+from rig.catalogue.record import Record
+from rig.errors import InputError, SettingsError
+from rig.processing.cover import Cover
+from rig.processing.sequence.explanation import Explanation
+from rig.processing.sequence.fusion import FusionMethod
+from rig.processing.sequence.method import SequenceMethod
+from rig.processing.sequence.still import cover_from_still
+from rig.processing.sequence.tracks import TracksMethod
+from rig.processing.view import Placement, View
+from rig.scanning.reading import CoverReader
+from rig.storage.results import write_explanation, write_result
+
+Method: TypeAlias = Literal["fusion", "tracks"]
+METHODS: dict[Method, type[SequenceMethod]] = {"fusion": FusionMethod, "tracks": TracksMethod}
+
+
+@dataclass(frozen=True)
+class Result:
+    """Everything that a result folder holds."""
+
+    record: Record
+    cover: ColourImage
+    gilt: Mask
+    motion: list[tuple[int, float, float]] | None = None
+    explanation: dict[str, ColourImage | GreyImage] = field(default_factory=dict)
+
+    def with_warnings(self, warnings: list[str]) -> Self:
+        return replace(self, record=self.record.with_reasons(warnings))
+
+    def save(self, folder: Path) -> None:
+        write_result(folder, self.record.to_json(), self.cover, self.gilt, self.motion)
+        write_explanation(folder, self.explanation)
+
+
+class Pipeline:
+    """Takes the frames of one cover one at a time, and is finished once."""
+
+    def __init__(self, method: Method = "fusion", *, reader: CoverReader, explain: bool = False) -> None:
+        if method not in METHODS:
+            raise SettingsError(f"There is no method {method!r}.", f"Use {' or '.join(METHODS)}.")
+        self._method = method
+        self._reader = reader
+        self._explanation = Explanation() if explain else None
+        self._sequence: SequenceMethod | None = None
+
+    def warm_up(self) -> None:
+        """Compile the kernels and load the OCR, so that neither happens while the stage moves."""
+        _compile_kernels(self._method)
+        self._reader.warm_up()
+
+    def push(self, view: View) -> Placement:
+        if self._sequence is None:
+            height, width = view.image.shape[:2]
+            self._sequence = METHODS[self._method](width, height, self._explanation)
+        return self._sequence.push(view)
+
+    def finish(self) -> Result:
+        if self._sequence is None:
+            raise InputError(
+                "There is no frame that can be read.", "Check the files, or scan the book again."
+            )
+        cover, warnings = self._sequence.finish()
+        result = _read(cover, self._reader, self._explanation)
+        return replace(result, motion=self._sequence.path.placed_frames()).with_warnings(warnings)
+
+    def explain_failure(self, folder: Path) -> None:
+        """Save the pictures of the steps that were reached, if they were asked for."""
+        if self._explanation is not None:
+            write_explanation(folder, self._explanation.pictures())
+
+
+def read_still(image: ColourImage, *, reader: CoverReader, explain: bool = False) -> Result:
+    """A single photograph joins the pipeline where a sequence has become one cover."""
+    return _read(cover_from_still(image), reader, Explanation() if explain else None)
+
+
+def _read(cover: Cover, reader: CoverReader, explanation: Explanation | None) -> Result:
+    reading = reader.read(cover)
+    colour, gilt = (
+        np.ascontiguousarray(np.rot90(image, -reading.quarter_turns)) for image in (cover.colour, cover.gilt)
+    )
+    if explanation is None:
+        return Result(reading.record, colour, gilt)
+    explanation.note_cover(cover, reading.regions, colour)
+    return Result(reading.record, colour, gilt, explanation=explanation.pictures())
+
+
+@cache
+def _compile_kernels(method: Method) -> None:
+    """Run a tiny scan of a made-up pattern, which reaches every kernel that a frame does."""
+    side, step = 128, 4
+    blocks = np.random.default_rng(0).integers(0, 256, (20, 16, 3), np.uint8)
+    pattern = cv2.resize(blocks, None, fx=8, fy=8, interpolation=cv2.INTER_NEAREST)
+    sequence = METHODS[method](side, side)
+    for top in range(0, 3 * step, step):
+        sequence.push(View(pattern[top : top + side]))
