@@ -6,6 +6,11 @@ from types import FrameType
 
 import typer
 
+from rig.cli.hardware_in_loop import selftest, simulate
+from rig.cli.process import process
+from rig.cli.scan import scan
+from rig.cli.setup import calibrate, doctor
+from rig.cli.stage import stage_app
 from rig.errors import RigError
 
 app = typer.Typer(
@@ -14,18 +19,18 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+for command in (scan, process, doctor, calibrate, simulate, selftest):
+    app.command()(command)
+app.add_typer(stage_app, name="stage")
 
-
-@app.callback()
-def _group() -> None:
-    pass
+ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 def main() -> None:
     """Run the command line. A known failure becomes a message and its own exit code."""
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), _unwind)
+    for number in ENDING_SIGNALS:
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # nohup is respected
+            signal.signal(number, _unwind)
     try:
         app(prog_name="rig")
     except RigError as error:
@@ -35,4 +40,6 @@ def main() -> None:
 
 def _unwind(signal_number: int, _frame: FrameType | None) -> None:
     """Leave through every `with` block, which is what stops the stage and turns the lamp off."""
+    for number in ENDING_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)  # a second Ctrl-C must not cut the stopping short
     raise SystemExit(128 + signal_number)

@@ -32,7 +32,9 @@ def detect(link: Link, bauds: tuple[int, ...], *, expect_reboot: bool) -> Detect
     heard: list[str] = []
     if expect_reboot and (found := _listen(link, BOOTLOADER_TIME, heard)):
         return found
-    for baud in filter(link.set_baud, bauds):
+    for baud in bauds:
+        if not link.set_baud(baud):
+            continue
         for probe, seconds in PROBES:
             link.write(probe)
             if found := _listen(link, seconds, heard):
@@ -42,8 +44,9 @@ def detect(link: Link, bauds: tuple[int, ...], *, expect_reboot: bool) -> Detect
             f"The device on {link.name} is not a GRBL or Marlin controller: it said {readable[0][:60]!r}.",
             "Choose the stage's port; `rig doctor` lists them.",
         )
+    rates = ", ".join(map(str, sorted(set(bauds))))
     raise StageError(
-        f"Nothing on {link.name} answers as GRBL or Marlin at {', '.join(map(str, sorted(set(bauds))))} baud.",
+        f"Nothing on {link.name} answers as GRBL or Marlin at {rates} baud.",
         "Check that this is the stage's port, and switch the stage off and on.",
     )
 

@@ -154,9 +154,7 @@ class GrblController(Controller):
         if report.state == "Alarm":
             raise PositionLostError("The controller is locked by an alarm.", HOME_AGAIN)
         if report.state != "Idle":
-            raise StageError(
-                f"The controller is in its {report.state} state.", "Run `rig stage stop`, then try again."
-            )
+            raise StageError(f"The controller is in its {report.state} state.", "Run `rig stage stop`, then try again.")
 
     def interrupt(self) -> None:
         # Homing listens to nothing but a reset; grblHAL's jogs ignore a hold.

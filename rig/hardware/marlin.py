@@ -87,8 +87,7 @@ class MarlinController(Controller):
         replies = self._ask(Command.SETTINGS)
         listed = {reply.command: reply.values for reply in replies if isinstance(reply, marlin.Setting)}
         steps_per_mm, top_speed, acceleration = (
-            min(listed.get(command, {}).get(axis) or assumed for axis in "XY")
-            for command, assumed in ASSUMED.items()
+            min(listed.get(command, {}).get(axis) or assumed for axis in "XY") for command, assumed in ASSUMED.items()
         )
         return steps_per_mm, top_speed, min(acceleration, listed.get("M204", {}).get("T") or acceleration)
 
@@ -172,9 +171,7 @@ class MarlinController(Controller):
         home = self.position()
         x, y = (min(max(home[axis], self._limits.low[axis]), self._limits.high[axis]) for axis in (0, 1))
         if (x, y) != home:
-            self.move(
-                Move(home, (x, y), min(20.0, self.machine.top_speed), self.machine.acceleration), watcher
-            )
+            self.move(Move(home, (x, y), min(20.0, self.machine.top_speed), self.machine.acceleration), watcher)
         return x < self.machine.middle[0], y < self.machine.middle[1]
 
     def switch_lamp(self, switch: LampSwitch, on: bool) -> None:

@@ -1,7 +1,8 @@
 """One conformance suite for any stage, real or simulated. It needs no homing."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from xml.etree import ElementTree
@@ -15,6 +16,7 @@ SIDE_MM = 7.0  # the diagonal of this square is just within reach
 SPEED = 8.0
 CRAWL = 2.0
 TOLERANCE_MM = 0.05
+UNSAFE = "Do not put a book under it."
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,28 @@ class Check:
     seconds: float
 
 
+@contextmanager
+def within_reach(stage: Stage) -> Iterator[Point]:
+    """Shrink the travel to a small square with the carriage at one corner, and come back to that corner.
+
+    The square lies toward the middle of the real travel, since a stage often stands at one end.
+    """
+    if position := stage.position:
+        room = [stage.travel[axis] / 2 - position[axis] for axis in (0, 1)]
+    else:
+        middle, reported = stage.machine.middle, stage.reported_position()
+        room = [middle[axis] - reported[axis] if middle else 1.0 for axis in (0, 1)]
+    corner = (0.0 if room[0] >= 0 else SIDE_MM, 0.0 if room[1] >= 0 else SIDE_MM)
+    with stage.confined(corner, (SIDE_MM, SIDE_MM)):
+        yield corner
+        if stage.position:
+            stage.move_to(corner, SPEED)
+
+
 def run_selftest(stage: Stage, on_check: Callable[[Check], None] = lambda check: None) -> list[Check]:
     """Move within `REACH_MM` of where the carriage stands, and return to it. Nothing follows a failure."""
-    suite = _Suite(stage)
     checks: list[Check] = []
-    with stage.job():
+    with stage.job(), _Suite(stage) as suite:
         for name, step in suite.steps().items():
             began = stage.clock.now()
             try:
@@ -39,6 +58,7 @@ def run_selftest(stage: Stage, on_check: Callable[[Check], None] = lambda check:
                     passed, detail = True, step()
             except RigError as error:
                 passed, detail = False, str(error)
+                stage.forget_position()
             checks.append(Check(name, passed, detail, round(stage.clock.now() - began, 3)))
             on_check(checks[-1])
     return checks
@@ -48,11 +68,10 @@ class _CueError(Exception):
     """Ends a move the way that Ctrl-C or any failure would."""
 
 
-class _Suite:
+class _Suite(ExitStack):
     def __init__(self, stage: Stage) -> None:
+        super().__init__()
         self._stage = stage
-        self._start: Point = (0.0, 0.0)  # in the controller's coordinates
-        self._direction: Point = (1.0, 1.0)
 
     def steps(self) -> dict[str, Callable[[], str]]:
         return {
@@ -64,29 +83,18 @@ class _Suite:
         }
 
     def _identify(self) -> str:
-        stage, machine = self._stage, self._stage.machine
-        self._start = stage.reported_position()
-        # Head for the middle, since a stage often stands at one end of its travel.
-        if position := stage.position:
-            room = [stage.travel[axis] / 2 - position[axis] for axis in (0, 1)]
-        else:
-            room = [machine.middle[axis] - self._start[axis] if machine.middle else 1.0 for axis in (0, 1)]
-        self._direction = (math.copysign(1, room[0]), math.copysign(1, room[1]))
-        return f"{machine.firmware} {machine.version}"
+        self._corner = self.enter_context(within_reach(self._stage))
+        self._start = self._stage.reported_position()
+        return f"{self._stage.machine.firmware} {self._stage.machine.version}"
 
-    def _visit(
-        self, offset: Point, speed: float = SPEED, on_poll: Callable[[], None] = lambda: None
-    ) -> float:
+    def _visit(self, offset: Point, speed: float = SPEED, on_poll: Callable[[], None] = lambda: None) -> float:
         """Move to an offset from the start, and return how far the controller says that it missed."""
-        target = [self._start[axis] + self._direction[axis] * offset[axis] for axis in (0, 1)]
-        here = self._stage.reported_position()
-        low = [min(here[axis], target[axis]) for axis in (0, 1)]
-        span = (abs(target[0] - here[0]), abs(target[1] - here[1]))
-        with self._stage.confined((here[0] - low[0], here[1] - low[1]), span):
-            self._stage.move_to((target[0] - low[0], target[1] - low[1]), speed, on_poll)
-        miss = math.dist(self._stage.reported_position(), target)
+        x, y = (abs(self._corner[axis] - offset[axis]) for axis in (0, 1))
+        self._stage.move_to((x, y), speed, on_poll)
+        expected = (self._start[0] + x - self._corner[0], self._start[1] + y - self._corner[1])
+        miss = math.dist(self._stage.reported_position(), expected)
         if miss > TOLERANCE_MM + self._stage.machine.resolution:
-            raise StageError(f"The stage stopped {miss:.2f} mm from its target.", "Check the controller.")
+            raise StageError(f"The stage stopped {miss:.2f} mm from its target.", UNSAFE)
         return miss
 
     def _arrive(self) -> str:
@@ -104,31 +112,27 @@ class _Suite:
             if next(polls) == 4:
                 raise _CueError
 
-        try:
+        with suppress(_CueError):
             self._visit((SIDE_MM, 0.0), CRAWL, interrupt_partway)
-        except _CueError:
-            pass
         stopped_at = self._stage.reported_position()
         self._stage.clock.sleep(0.5)
         if self._stage.reported_position() != stopped_at:
-            raise StageError("The stage went on moving after a stop.", "Do not put a book under it.")
+            raise StageError("The stage went on moving after a stop.", UNSAFE)
         covered = math.dist(stopped_at, self._start)
         if not 0 < covered < SIDE_MM - 1:
-            raise StageError(
-                f"The stage covered {covered:.1f} of {SIDE_MM:g} mm in a move that was stopped partway.",
-                "Do not put a book under it.",
-            )
+            raise StageError(f"A move that was stopped partway covered {covered:.1f} of {SIDE_MM:g} mm.", UNSAFE)
         return f"stopped after {covered:.2f} of {SIDE_MM:g} mm"
 
     def _recover(self) -> str:
+        stage = self._stage
+        if stage.position is None:  # Marlin's stop may lose steps, though hardly at a crawl
+            stage.declare_position(stage.position_at(stage.clock.now()))
         return f"back at the start within {self._visit((0.0, 0.0)):.3f} mm"
 
 
 def junit_xml(checks: list[Check]) -> str:
-    failures = sum(not check.passed for check in checks)
-    suite = ElementTree.Element(
-        "testsuite", name="rig selftest", tests=str(len(checks)), failures=str(failures)
-    )
+    counts = {"tests": str(len(checks)), "failures": str(sum(not check.passed for check in checks))}
+    suite = ElementTree.Element("testsuite", counts, name="rig selftest")
     for check in checks:
         case = ElementTree.SubElement(
             suite, "testcase", classname="rig.selftest", name=check.name, time=str(check.seconds)

@@ -142,9 +142,7 @@ class Stage:
                     "The move was refused. Choose a position within the travel.",
                 )
 
-    def move_to(
-        self, target: Point, speed: float | None = None, on_poll: Callable[[], None] = lambda: None
-    ) -> None:
+    def move_to(self, target: Point, speed: float | None = None, on_poll: Callable[[], None] = lambda: None) -> None:
         """Move in a straight line and return on arrival. If `on_poll` raises, the stage stops first."""
         self.check_path([target])
         if speed is not None and not speed > 0:
@@ -183,29 +181,27 @@ class Stage:
         if self.position is None:
             self.home()
 
-    def declare_position(self, position: Point = (0.0, 0.0), travel: Point | None = None) -> None:
+    def declare_position(self, position: Point = (0.0, 0.0)) -> None:
         """Take the caller's word for where the carriage stands, and clear any alarm."""
+        self.check_path([position])
         with self.job(), self._stopping_on_failure():
             self._controller.unlock()
-            self._adopt(position, travel or self._options.travel_mm or self.machine.travel or self.travel)
+            self._adopt(position, self.travel)
 
     def forget_position(self) -> None:
-        self._origin = None
+        self._origin, self._lost_position = None, True
 
     @contextmanager
     def confined(self, position: Point, travel: Point) -> Iterator[None]:
         """Work in a small travel around the carriage, which the caller knows to be free."""
-        with self.job():
-            before = (self._origin, self._travel)
-            self.declare_position(position, travel)
-            self._lost_position = False
-            try:
-                yield
-            finally:
-                self._origin, self._travel = before
-                self._last_origin = self._origin or self._last_origin
-                if self._lost_position:
-                    self._origin = None
+        origin, whole_travel = self._origin if self.position else None, self._travel
+        self._travel, self._lost_position = travel, False
+        try:
+            self.declare_position(position)
+            yield
+        finally:
+            self._origin, self._travel = None if self._lost_position else origin, whole_travel
+            self._last_origin = origin or self._last_origin
 
     @contextmanager
     def lamp(self) -> Iterator[None]:
@@ -225,9 +221,7 @@ class Stage:
         unmoved = math.dist(handover.position, self._resting_at) <= SAME_PLACE_MM + self.machine.resolution
         if handover.origin and handover.travel and unmoved and not self._controller.lock_reason():
             self._origin = self._last_origin = handover.origin
-            width, depth = map(
-                min, zip(self._options.travel_mm or handover.travel, handover.travel, strict=True)
-            )
+            width, depth = map(min, zip(self._options.travel_mm or handover.travel, handover.travel, strict=True))
             self._travel = (width, depth)
             self._last_moved = self.clock.now() - abs(time.time() - handover.last_moved)
 
@@ -272,5 +266,5 @@ class Stage:
             if survived and not isinstance(failure, PositionLostError):
                 self._origin = origin
             else:
-                self._lost_position = True
+                self.forget_position()
             raise

@@ -26,8 +26,7 @@ def read_traffic(path: Path) -> list[Event]:
     try:
         rows = [json.loads(line) for line in path.read_text("utf-8-sig").splitlines() if line.strip()]
         return [
-            Event(float(row["t"]), {"tx": True, "rx": False}[row["dir"]], row["data"].encode("latin-1"))
-            for row in rows
+            Event(float(row["t"]), {"tx": True, "rx": False}[row["dir"]], row["data"].encode("latin-1")) for row in rows
         ]
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
@@ -72,9 +71,7 @@ class RecordingPort:
     def _note(self, direction: str, data: bytes) -> None:
         elapsed = round(self._clock.now() - self._opened_at, 4)
         with self._lock:
-            print(
-                json.dumps({"t": elapsed, "dir": direction, "data": data.decode("latin-1")}), file=self._file
-            )
+            print(json.dumps({"t": elapsed, "dir": direction, "data": data.decode("latin-1")}), file=self._file)
 
 
 class Replay(Clock):

@@ -71,8 +71,7 @@ class Carriage:
             self.blocks.popleft()
             step, self.speed = remaining, 0.0
         x, y, z = (
-            here + (there - here) * step / remaining
-            for here, there in zip(self.counted, block.target, strict=True)
+            here + (there - here) * step / remaining for here, there in zip(self.counted, block.target, strict=True)
         )
         self._drive((x, y, z), now, seconds)
 
@@ -87,9 +86,7 @@ class Carriage:
         else:
             self._motor = (self._motor[0] + shift_x, self._motor[1] + shift_y)
         play = self.backlash / 2
-        x, y = (
-            min(max(self.actual[axis], self._motor[axis] - play), self._motor[axis] + play) for axis in (0, 1)
-        )
+        x, y = (min(max(self.actual[axis], self._motor[axis] - play), self._motor[axis] + play) for axis in (0, 1))
         self.actual = (x, y)
         self.overtravel = max(self.overtravel, -x, -y, x - self.travel[0], y - self.travel[1])
         self._history.append((now, self.actual))

@@ -69,6 +69,10 @@ class Faults:
             self.struck_at[fault.kind] = now
         return [fault.kind for fault in due]
 
+    @property
+    def needs_camera(self) -> bool:
+        return any("frames" in fault.kind or "camera" in fault.kind for fault in self._waiting)
+
     def __contains__(self, kind: FaultKind) -> bool:
         return kind in self.struck_at
 
@@ -76,9 +80,7 @@ class Faults:
         if FaultKind.DROPPED_BYTES in self:
             data = bytes(byte for byte in data if not self._unlucky())
         if FaultKind.GARBLED_BYTES in self:
-            data = bytes(
-                byte ^ (1 << self._random.randrange(8)) if self._unlucky() else byte for byte in data
-            )
+            data = bytes(byte ^ (1 << self._random.randrange(8)) if self._unlucky() else byte for byte in data)
         return data
 
     def piece_length(self, waiting: int) -> int:

@@ -83,14 +83,13 @@ class SimulatedGrbl(GrblReports):
         elif byte == 0xA0:
             self._modes.coolant = 9 if self._modes.coolant == 8 else 8
             self._update_lamp()
-        elif byte < 0x80 and len(self._input) < (1024 if self._hal else 128) + self._line_in_progress:
-            if not (self._hal and (previous, byte) == (13, 10)):
-                self._input.append(byte)
+        elif byte < 0x80 and self._has_room and not (self._hal and (previous, byte) == (13, 10)):
+            self._input.append(byte)
 
     @property
-    def _line_in_progress(self) -> int:
+    def _has_room(self) -> bool:
         """An idle controller reads each byte as it comes, so its buffer fills only behind a whole line."""
-        return 0 if re.search(b"[\r\n]", self._input) else len(self._input)
+        return len(self._input) < (1024 if self._hal or not re.search(b"[\r\n]", self._input) else 128)
 
     def _reset(self) -> None:
         if self.homing or self.carriage.speed:
@@ -173,22 +172,15 @@ class SimulatedGrbl(GrblReports):
             raise GcodeError(3)
         self._state, self.homing = "Home", True
         carriage, pull_off = self.carriage, self._settings[27]
-        at_low_end = {
-            axis: int(self._settings[23]) >> axis & 1 for axis in (0, 1) if axes in ("", "XY"[axis])
-        }
+        at_low_end = {axis: int(self._settings[23]) >> axis & 1 for axis in (0, 1) if axes in ("", "XY"[axis])}
         switch = carriage.counted_at((0.0, 0.0))
         target = {
             axis: switch[axis] + (pull_off if low else carriage.travel[axis] - pull_off)
             for axis, low in at_low_end.items()
         }
-        carriage.queue(
-            Block(with_axes(carriage.counted, target), self._settings[25] / 60, self._settings[120])
-        )
+        carriage.queue(Block(with_axes(carriage.counted, target), self._settings[25] / 60, self._settings[120]))
         yield from self._finish_moves()
-        home = {
-            axis: pull_off - self._settings[130 + axis] if low else -pull_off
-            for axis, low in at_low_end.items()
-        }
+        home = {axis: pull_off - self._settings[130 + axis] if low else -pull_off for axis, low in at_low_end.items()}
         carriage.counted = with_axes(carriage.counted, home if axes else {**home, 2: -pull_off})
         self._state, self.homing, self._homed = "Idle", False, True
 
@@ -256,9 +248,7 @@ class SimulatedGrbl(GrblReports):
     def _set_offset(self, words: Words, axes: dict[int, float]) -> None:
         if 92 in words.g:
             system = self._offsets[self._modes.system]
-            axes = {
-                axis: self.carriage.destination[axis] - system[axis] - value for axis, value in axes.items()
-            }
+            axes = {axis: self.carriage.destination[axis] - system[axis] - value for axis, value in axes.items()}
             name = 92
         else:
             name = 53 + int(words.values.get("P", 0))
@@ -271,16 +261,12 @@ class SimulatedGrbl(GrblReports):
         here = self.carriage.destination
         base = ORIGIN if 53 in words.g else here if modes.distance == 91 else self._work_offset
         axes = words.axes(MM_PER_INCH if modes.units == 20 else 1.0)
-        steps = {
-            axis: round((base[axis] + value) * self._settings[100 + axis]) for axis, value in axes.items()
-        }
+        steps = {axis: round((base[axis] + value) * self._settings[100 + axis]) for axis, value in axes.items()}
         return with_axes(here, {axis: count / self._settings[100 + axis] for axis, count in steps.items()})
 
     def _beyond_soft_limits(self, target: Vector) -> bool:
         enforced = self._settings[20] and (self._homed or not self._hal)
-        return bool(enforced) and not all(
-            -self._settings[130 + axis] <= target[axis] <= 0 for axis in range(3)
-        )
+        return bool(enforced) and not all(-self._settings[130 + axis] <= target[axis] <= 0 for axis in range(3))
 
     def _queue(self, target: Vector, feed: float, state: str) -> Task:
         yield from self._until(lambda: len(self.carriage.blocks) < self._planner_size)

@@ -67,9 +67,7 @@ def read_words(line: str, *, hal: bool) -> Words:
         elif letter == "M" and (value in M_CODES or (hal and value == 7)):
             words.m.add(value)
         elif letter not in "FLNPSXYZ":
-            raise GcodeError(
-                23 if value > 255 and letter == "M" and not hal else 36 if hal and letter == "E" else 20
-            )
+            raise GcodeError(23 if value > 255 and letter == "M" and not hal else 36 if hal and letter == "E" else 20)
         elif letter in words.values:
             raise GcodeError(25)
         elif letter in "FPS" and value < 0:

@@ -158,7 +158,7 @@ class SimulatedMarlin(SimulatedFirmware):
         match name:
             case "M115":
                 self._say(
-                    "FIRMWARE_NAME:Marlin bugfix-2.1.x (simulated) PROTOCOL_VERSION:1.0 MACHINE_TYPE:3D Printer",
+                    "FIRMWARE_NAME:Marlin bugfix-2.1.x (simulated) PROTOCOL_VERSION:1.0",
                     f"Cap:EMERGENCY_PARSER:{self._realtime:d}",
                 )
             case "M119":
@@ -166,9 +166,7 @@ class SimulatedMarlin(SimulatedFirmware):
                 for axis, actual in zip("xy", self.carriage.actual, strict=True):
                     self._say(f"{axis}_min: {'TRIGGERED' if actual <= 1e-6 else 'open'}")
             case "M211":
-                self._say(
-                    "  M211 S1 ; ON", f"  Min:  X0.00 Y0.00 Z0.00   Max:  X{width:.2f} Y{depth:.2f} Z200.00"
-                )
+                self._say("  M211 S1 ; ON", f"  Min:  X0.00 Y0.00 Z0.00   Max:  X{width:.2f} Y{depth:.2f} Z200.00")
             case "M503":
                 self._say(*SETTINGS)
             case "G21" | "M17" | "M84" | "M105" | "M155" | "M220":
@@ -180,9 +178,7 @@ class SimulatedMarlin(SimulatedFirmware):
 
     def _report(self, position: Vector) -> None:
         x, y, z = (round(value, 2) + 0.0 for value in position)
-        count_x, count_y, count_z = (
-            round(v * steps) for v, steps in zip(position, STEPS_PER_MM, strict=True)
-        )
+        count_x, count_y, count_z = (round(v * steps) for v, steps in zip(position, STEPS_PER_MM, strict=True))
         self._say(f"X:{x:.2f} Y:{y:.2f} Z:{z:.2f} E:0.00 Count X:{count_x} Y:{count_y} Z:{count_z}")
 
     def _queue_move(self, values: dict[str, float]) -> Task:
@@ -204,11 +200,7 @@ class SimulatedMarlin(SimulatedFirmware):
         carriage = self.carriage
         yield from self._finish_moves()
         self.homing = True
-        z = (
-            max(carriage.counted[2], float(words.get("R") or 5))
-            if words.get("R") != "0"
-            else carriage.counted[2]
-        )
+        z = max(carriage.counted[2], float(words.get("R") or 5)) if words.get("R") != "0" else carriage.counted[2]
         z = z if words.keys() & {"X", "Y"} and "Z" not in words else 0.0
         carriage.queue(Block((*carriage.counted_at((0.0, 0.0)), z), HOMING_SPEED, ACCELERATION))
         yield from self._finish_moves()

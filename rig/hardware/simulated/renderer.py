@@ -64,9 +64,7 @@ class Renderer:
         self.optics = optics
         self.surface = make_surface(book, OVERSAMPLING * optics.pixels_per_mm)
         self._matt, self._shine = _pack(self.surface)
-        self._bed_to_surface = (
-            self.surface.pixels_per_mm * _rotation(book.skew_degrees) @ np.diag([1.0, -1.0])
-        )
+        self._bed_to_surface = self.surface.pixels_per_mm * _rotation(book.skew_degrees) @ np.diag([1.0, -1.0])
         bed_offsets, radius_squared = _lines_of_sight(optics)
         centre = (np.array(self.surface.gilt.shape[::-1]) - 1) / 2
         surface_points = bed_offsets @ self._bed_to_surface.T + centre

@@ -144,9 +144,7 @@ class SimulatedStage:
         self._port = None
 
 
-def _make_firmware(
-    name: FirmwareName, carriage: Carriage, grbl_settings: dict[int, float]
-) -> SimulatedFirmware:
+def _make_firmware(name: FirmwareName, carriage: Carriage, grbl_settings: dict[int, float]) -> SimulatedFirmware:
     if name.startswith("marlin"):
         return SimulatedMarlin(carriage, realtime=name == "marlin-realtime")
     return SimulatedGrbl(carriage, grbl_settings, hal=name == "grblhal")

@@ -1,0 +1,128 @@
+"""`rig doctor` and `rig calibrate`."""
+
+import json
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import typer
+
+from rig.cli.rig_options import AsJson, CameraDevice, Fast, Port, SettingsFile, Simulate, notify, rig_settings
+
+if TYPE_CHECKING:
+    from rig.storage.calibration import Calibration
+
+COLOURS = {"ok": "green", "warning": "yellow", "fault": "red"}
+
+
+def doctor(
+    port: Port = None,
+    camera: CameraDevice = None,
+    simulate: Simulate = False,
+    as_json: AsJson = False,
+    settings_file: SettingsFile = None,
+) -> None:
+    """List ports and cameras, check each part, and write the settings file. Nothing moves."""
+    from rig.hardware.camera_devices import list_cameras
+    from rig.hardware.ports import list_serial_ports
+    from rig.scanning.doctor import diagnose
+    from rig.storage.settings import default_settings_path
+    from rig.storage.settings_writer import update_settings_file
+
+    path = settings_file or default_settings_path()
+    if not path.exists():
+        update_settings_file(path, {})
+    settings = rig_settings(path, port, camera, simulate)
+    ports, cameras = list_serial_ports(), list_cameras()
+    if not as_json:
+        _list("Ports", {listed.name: listed.description for listed in ports})
+        _list("Cameras", {str(listed.device): listed.description for listed in cameras})
+        if sys.stdin.isatty() and not (settings.simulator.enabled or settings.stage.port):
+            port = _choose("stage's port", [listed.name for listed in ports])
+            if camera is None and len(cameras) > 1:
+                camera = _choose("camera on the stage", [str(listed.device) for listed in cameras])
+            settings = rig_settings(path, port, camera)
+
+    findings = []
+    for finding in diagnose(settings):
+        findings.append(finding)
+        if not as_json:
+            verdict = typer.style(f"{finding.verdict:8}", COLOURS[finding.verdict])
+            typer.echo(f"{verdict}{finding.part:12} {finding.message}")
+            if finding.cure:
+                typer.echo(f"{'':21}{finding.cure}")
+    working = {finding.part for finding in findings if finding.verdict == "ok"}
+    if port is not None and "stage" in working:
+        update_settings_file(path, {"stage": {"port": port}})
+    if camera is not None and "camera" in working:
+        update_settings_file(path, {"camera": {"device": settings.camera.device}})
+    lists = {"ports": ports, "cameras": cameras, "findings": findings}
+    typer.echo(json.dumps({**lists, "settings": str(path)}, default=asdict) if as_json else f"Settings: {path}")
+    raise typer.Exit(next((finding.exit_code for finding in findings if finding.exit_code), 0))
+
+
+def _list(heading: str, entries: dict[str, str]) -> None:
+    typer.echo(f"{heading}:" if entries else f"{heading}: none found")
+    for name, description in entries.items():
+        typer.echo(f"  {name}  {description}")
+
+
+def _choose(what: str, names: list[str]) -> str | None:
+    return next((name for name in names if typer.confirm(f"Is {name} the {what}?", default=False)), None)
+
+
+def calibrate(
+    port: Port = None,
+    camera: CameraDevice = None,
+    simulate: Simulate = False,
+    as_json: AsJson = False,
+    settings_file: SettingsFile = None,
+    fast: Fast = False,
+) -> None:
+    """Measure the camera, the stage and the lamp. First lay a gilt cover under the middle of the travel."""
+    from rig.cli.output import progress_bar
+    from rig.scanning.calibrate import STEP_COUNT
+    from rig.scanning.calibrate import calibrate as measure
+    from rig.scanning.devices import open_rig
+    from rig.storage.calibration import calibration_path, save_calibration
+
+    settings = rig_settings(settings_file, port, camera, simulate)
+    settings = settings.changed("simulator", real_time=False if fast else None)
+    with open_rig(settings) as rig, progress_bar("Calibrating", STEP_COUNT) as update:
+        calibration, notices = measure(rig, update)
+    save_calibration(settings, calibration)
+    for notice in notices:
+        notify(f"Note: {notice}")
+    if as_json:
+        typer.echo(calibration.model_dump_json())
+        return
+    for name, value in {**_describe(calibration), "Saved": calibration_path(settings)}.items():
+        typer.echo(f"{name:12}{value}")
+
+
+def _describe(calibration: "Calibration") -> dict[str, str]:
+    import numpy as np
+
+    from rig.scanning.correction import Corrector, flat_field_terms, from_centre, residual_turn_degrees
+
+    corrector, matrix = Corrector(calibration), np.array(calibration.matrix)
+    mirrored = ", mirrored (or one axis runs backwards)" if np.linalg.det(matrix) > 0 else ""
+    described = {
+        "Scale": "{:.3f} pixels a mm; the view is {:.0f} x {:.0f} mm".format(
+            corrector.pixels_per_mm, *corrector.footprint
+        ),
+        "Camera": f"{abs(residual_turn_degrees(matrix)):.1f} degrees from square{mirrored}",
+        "Backlash": "X {:.2f} mm, Y {:.2f} mm".format(*calibration.backlash_mm),
+        "Delay": f"{calibration.delay_s * 1000:.0f} ms",
+        "Distortion": f"{calibration.distortion:z.1%} in the corners",
+    }
+    if calibration.flat_field:
+        corners = from_centre(
+            np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * calibration.frame_size, calibration.frame_size
+        )
+        brightness = np.exp(flat_field_terms(corners) @ calibration.flat_field).mean()
+        described["Flat field"] = f"the corners are {brightness:.0%} as bright as the middle"
+    if highlight := calibration.highlight:
+        size = "{:.0f} x {:.0f} mm".format(*(2 * radius for radius in highlight.radius_mm))
+        described["Highlight"] = f"{size}, making {highlight.follow:.0%} of the camera's movement"
+    return {**described, "Fit": f"nine points in ten within {calibration.residual_px:.2f} pixels"}

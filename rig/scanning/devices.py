@@ -1,0 +1,114 @@
+"""From settings to open devices, real or simulated. OpenCV loads only when a camera is wanted."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rig.errors import SettingsError
+from rig.hardware.clock import Clock
+from rig.hardware.connect import open_stage
+from rig.hardware.controller import LampSwitch
+from rig.hardware.simulated.clock import SteppedClock
+from rig.hardware.simulated.stage import SimulatedStage
+from rig.hardware.stage import Stage, StageOptions
+from rig.storage.settings import Settings
+
+if TYPE_CHECKING:
+    from rig.hardware.camera import Camera
+    from rig.hardware.camera_controls import Capture
+
+
+@dataclass(frozen=True)
+class Rig:
+    """An open stage and camera, good for any number of books."""
+
+    stage: Stage
+    camera: "Camera"
+    settings: Settings
+
+
+@contextmanager
+def open_rig(settings: Settings, simulator: SimulatedStage | None = None) -> Iterator[Rig]:
+    """Connect to everything. A `simulator` that is already running outlives the connection."""
+    with ExitStack() as stack:
+        if settings.simulator.enabled and simulator is None:
+            simulator = stack.enter_context(make_simulator(settings))
+        stage = stack.enter_context(connect_stage(settings, simulator))
+        yield Rig(stage, stack.enter_context(make_camera(settings, simulator)), settings)
+
+
+@contextmanager
+def connect_stage(
+    settings: Settings, simulator: SimulatedStage | None = None, record: Path | None = None
+) -> Iterator[Stage]:
+    wanted = settings.stage
+    with ExitStack() as stack:
+        if settings.simulator.enabled and simulator is None:
+            simulator = stack.enter_context(make_simulator(settings))
+        if simulator:
+            # The simulated GRBL has no Z to endanger, and the real rig's limits are not its own.
+            options = StageOptions(homing="all-axes", lamp=_simulated_lamp(settings))
+            state = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            opening = open_stage(simulator.port, options, clock=simulator.clock, record=record, state_folder=state)
+        else:
+            options = StageOptions(wanted.baud, wanted.travel_mm, wanted.top_speed_mm_s, wanted.homing, wanted.lamp)
+            opening = open_stage(chosen_port(settings), options, record=record)
+        yield stack.enter_context(opening)
+
+
+def chosen_port(settings: Settings) -> str:
+    if not settings.stage.port:
+        raise SettingsError(
+            "No stage has been chosen.", "Run `rig doctor` to find it, or add --simulate to try without one."
+        )
+    return settings.stage.port
+
+
+def make_camera(settings: Settings, simulator: SimulatedStage | None = None) -> "Camera":
+    from rig.hardware.camera import Camera
+    from rig.hardware.camera_devices import open_capture
+
+    wanted = settings.camera
+    if simulator:
+        return Camera(simulated_captures(settings, simulator)(), "simulated", wanted.frame_size, simulator.clock)
+    return Camera(open_capture(wanted.device), str(wanted.device), wanted.frame_size, Clock())
+
+
+def make_simulator(settings: Settings) -> SimulatedStage:
+    wanted = settings.simulator
+    clock = Clock() if wanted.real_time else SteppedClock()
+    return SimulatedStage(wanted.firmware, wanted.faults, clock=clock, seed=wanted.seed)
+
+
+def simulated_captures(settings: Settings, simulator: SimulatedStage) -> "Callable[[], Capture]":
+    """A maker of cameras that look down from a simulated stage at the book that the settings describe."""
+    from rig.hardware.simulated.book import Book
+    from rig.hardware.simulated.camera import SimulatedCapture
+    from rig.hardware.simulated.renderer import Optics, Renderer
+
+    wanted = settings.simulator
+    book = Book(wanted.seed, wanted.text, wanted.image, wanted.material, wanted.size_mm, wanted.with_spine, wanted.wear)
+    optics = Optics(
+        settings.camera.frame_size,
+        lamp=wanted.lamp,
+        turn_degrees=wanted.turn_degrees,
+        flipped=wanted.flipped,
+        distortion=wanted.distortion,
+    )
+    return partial(
+        SimulatedCapture,
+        simulator,
+        Renderer(book, optics),
+        delay=wanted.delay_ms / 1000,
+        is_lit=lambda: settings.stage.lamp == "none" or simulator.firmware.lamp_on,
+    )
+
+
+def _simulated_lamp(settings: Settings) -> LampSwitch:
+    if settings.stage.lamp == "none":
+        return "none"
+    return "fan" if settings.simulator.firmware.startswith("marlin") else "coolant"

@@ -1,0 +1,104 @@
+"""Checking each part of the rig, without moving it. Only the chosen port is opened."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Literal
+
+from rig.arrays import ColourImage
+from rig.errors import RigError, SettingsError
+from rig.hardware.camera import Camera
+from rig.hardware.stage import BY_HAND, Stage
+from rig.scanning.devices import connect_stage, make_camera, make_simulator
+from rig.scanning.picture_quality import brightest_level, clipped_share, edge_blur
+from rig.scanning.probing import WORKING_WIDTH
+from rig.storage.calibration import load_calibration
+from rig.storage.settings import Settings
+
+SOFTEST_EDGE = 1.7  # pixels at the working width
+MOST_CLIPPED = 0.08  # gilt in the highlight is meant to clip, and seldom covers more
+DIMMEST = 60
+SLOWEST_FRAME_RATE = 14.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    part: Literal["stage", "camera", "calibration"]
+    verdict: Literal["ok", "warning", "fault"]
+    message: str
+    cure: str = ""
+    exit_code: int = 0
+
+
+def diagnose(settings: Settings) -> Iterator[Finding]:
+    with ExitStack() as stack:
+        simulator = stack.enter_context(make_simulator(settings)) if settings.simulator.enabled else None
+        try:
+            if not (simulator or settings.stage.port):
+                raise SettingsError("No port has been chosen, so none was opened.", "Add --port PORT.")
+            stage = stack.enter_context(connect_stage(settings, simulator))
+            yield from check_stage(stage, settings)
+            stack.enter_context(stage.lamp())
+        except RigError as error:
+            yield Finding("stage", "fault", error.cause, error.next_step, error.exit_code)
+        try:
+            yield from check_camera(stack.enter_context(make_camera(settings, simulator)), settings)
+        except RigError as error:
+            yield Finding("camera", "fault", error.cause, error.next_step, error.exit_code)
+    yield _check_calibration(settings)
+
+
+def check_stage(stage: Stage, settings: Settings) -> Iterator[Finding]:
+    machine, (width, depth) = stage.machine, stage.travel
+    summary = f"{machine.firmware} {machine.version} at {stage.baud} baud"
+    yield Finding("stage", "ok", f"{summary}; travel {width:g} x {depth:g} mm; up to {stage.top_speed:.3g} mm/s.")
+    by_hand = not machine.can_home or settings.stage.homing == "by-hand"
+    home = BY_HAND if by_hand else "Run `rig stage home`."
+    if reason := stage.lock_reason():
+        yield Finding("stage", "warning", reason, home)
+    elif stage.position is None:
+        yield Finding("stage", "warning", "Its position is not known yet.", home)
+    if by_hand and not settings.stage.travel_mm:
+        cure = "Measure how far X and Y can go, and set stage.travel_mm."
+        yield Finding("stage", "warning", "Without home switches, that travel may be only a factory figure.", cure)
+    yield from (Finding("stage", "warning", advice) for advice in machine.advice)
+
+
+def check_camera(camera: Camera, settings: Settings) -> Iterator[Finding]:
+    exposure_ms = settings.camera.exposure_ms
+    locked = camera.lock(exposure_ms / 1000 if exposure_ms else None)
+    picture = camera.still()
+    (width, height), rate = camera.frame_size, camera.frame_rate
+    exposure = f", exposure {locked.exposure * 1000:.3g} ms" if locked.exposure else ""
+    yield Finding("camera", "ok", f"Camera {camera.name}: {width}x{height} at {rate:.0f} frames a second{exposure}.")
+    yield from (Finding("camera", "warning", warning) for warning in (*camera.warnings, *locked.warnings))
+    if rate < SLOWEST_FRAME_RATE:
+        cure = "Add light, choose a smaller camera.frame_size, or give the camera a USB port of its own."
+        yield Finding("camera", "warning", "The frame rate is low, so scans will be slow.", cure)
+    yield from check_picture(picture)
+
+
+def check_picture(picture: ColourImage) -> Iterator[Finding]:
+    if (clipped := clipped_share(picture)) > MOST_CLIPPED:
+        cure = "Dim the lamp, use a darker bed, or lower camera.exposure_ms."
+        yield Finding("camera", "warning", f"The exposure clips {clipped:.0%} of the picture.", cure)
+    if brightest_level(picture) < DIMMEST:
+        yield Finding("camera", "warning", "The picture is too dark.", "Add light, or raise camera.exposure_ms.")
+    blur = edge_blur(picture)
+    if blur is None:
+        cure = "Put a book under the camera; if one is there, the focus is far out."
+        yield Finding("camera", "warning", "There is no detail to judge the focus by.", cure)
+    elif blur > SOFTEST_EDGE * max(1.0, picture.shape[1] / WORKING_WIDTH):
+        cure = "Turn the lens's ring, or raise the camera."
+        yield Finding("camera", "warning", f"The focus is soft: edges are blurred by {blur:.1f} pixels.", cure)
+
+
+def _check_calibration(settings: Settings) -> Finding:
+    try:
+        calibration = load_calibration(settings)
+    except RigError as error:
+        return Finding("calibration", "fault", error.cause, error.next_step, error.exit_code)
+    if calibration is None:
+        cure = "Lay a gilt cover under the middle of the stage and run `rig calibrate`."
+        return Finding("calibration", "warning", "There is none, so scans cannot aim the highlight.", cure)
+    return Finding("calibration", "ok", "Made for {}x{} frames.".format(*calibration.frame_size))

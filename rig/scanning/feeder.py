@@ -1,0 +1,84 @@
+"""Stored frames into the pipeline, on a thread of its own, while the stage is still moving."""
+
+import queue
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from rig.arrays import Floats
+from rig.errors import RigError
+from rig.processing.view import Placement, View
+from rig.scanning.correction import Corrector, ViewMaker
+from rig.scanning.coverage import Coverage
+from rig.storage.scan_folder import ScanFolder, StoredFrame
+
+FRAME_TIME_LIMIT = 120.0
+
+
+class TakesViews(Protocol):
+    def push(self, view: View) -> Placement: ...
+
+
+class Feeder:
+    """It reads frames back from the disk, so falling behind costs no memory and loses no frame."""
+
+    def __init__(self, folder: ScanFolder, corrector: Corrector, pipeline: TakesViews, coverage: Coverage) -> None:
+        self._folder = folder
+        self._views = ViewMaker(corrector)
+        self._to_mm = np.linalg.inv(corrector.matrix)
+        self._pipeline = pipeline
+        self._coverage = coverage
+        self._waiting: queue.SimpleQueue[StoredFrame | None] = queue.SimpleQueue()
+        self._progress = threading.Condition()
+        self._added_count = self.done_count = 0
+        self._first_position: Floats | None = None
+        self._slips: deque[Floats] = deque([np.zeros(2)], maxlen=9)
+        self._closed = False
+        self.failure: Exception | None = None
+        self._thread = threading.Thread(target=self._feed, name="pipeline", daemon=True)
+        self._thread.start()
+
+    def add(self, frame: StoredFrame) -> None:
+        self._added_count += 1
+        self._waiting.put(frame)
+
+    @property
+    def slip(self) -> Floats:
+        """How far the pictures have lately put the camera from where the stage does, in millimetres."""
+        return np.median(self._slips.copy(), axis=0)
+
+    def catch_up(self, on_wait: Callable[[], None]) -> None:
+        waited, count = 0.0, self.done_count
+        while self.done_count < self._added_count and not self.failure:
+            on_wait()
+            with self._progress:
+                self._progress.wait(0.05)
+            waited, count = (waited + 0.05 if count == self.done_count else 0.0), self.done_count
+            if waited > FRAME_TIME_LIMIT:
+                raise RigError("Processing has stalled.", "The frames are safe; run `rig process` on them.")
+
+    def close(self) -> None:
+        self._closed = True
+        self._waiting.put(None)
+        self._thread.join(FRAME_TIME_LIMIT)
+
+    def _feed(self) -> None:
+        try:
+            while (frame := self._waiting.get()) and not self._closed:
+                self._note(frame, self._pipeline.push(self._views.view(self._folder.image(frame), frame.position)))
+                with self._progress:
+                    self.done_count += 1
+                    self._progress.notify_all()
+        except Exception as failure:  # capture goes on without us; the frames are what matters
+            self.failure = failure
+
+    def _note(self, frame: StoredFrame, placement: Placement) -> None:
+        if self._first_position is None:
+            self._first_position = np.array(frame.position)
+        camera = self._first_position + self._to_mm @ (placement.x, placement.y)
+        self._coverage.add(camera)
+        if placement.matched:
+            self._slips.append(camera - frame.position)

@@ -1,0 +1,161 @@
+"""Scanning one book from end to end."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from rig.arrays import Point
+from rig.catalogue.record import Record
+from rig.errors import InputError, OutputError, RegistrationError, RigError, SettingsError
+from rig.scanning.capture import BookCapture, Progress
+from rig.scanning.devices import Rig, chosen_port, open_rig
+from rig.scanning.pipeline import Method, Pipeline
+from rig.scanning.reading import CoverReader
+from rig.scanning.replay import StoredScan, resume_hint
+from rig.storage.durable import explaining_write_errors
+from rig.storage.results import holds_result
+from rig.storage.scan_folder import FRAMES, MANIFEST, Manifest, ScanFolder, is_scan_folder, read_manifest, sole_writer
+from rig.storage.settings import Settings, SimulatorSettings, load_settings
+
+
+@dataclass(frozen=True)
+class Scanned:
+    folder: Path
+    record: Record
+    frame_count: int
+    dropped_count: int
+    notices: tuple[str, ...]  # about the rig, for its operator
+
+
+def scan(
+    out: Path | str = "scans",
+    item_id: str | None = None,
+    *,
+    simulate: bool = False,
+    resume: bool = False,
+    size_mm: Point | None = None,
+    method: Method = "fusion",
+    explain: bool = False,
+    catalogue: Path | None = None,
+    settings: Settings | None = None,
+    on_progress: Callable[[Progress], None] = lambda progress: None,
+) -> Scanned:
+    """Scan the book on the stage into `out/item_id`, or with `resume` finish a scan that was interrupted.
+
+    Any failure stops the stage first, keeps the frames, and raises a `RigError`.
+    """
+    settings = (settings or load_settings()).changed("simulator", enabled=simulate or None)
+    path = _unfinished_folder(Path(out), item_id) if resume else _new_folder(Path(out), item_id)
+    with ExitStack() as stack:
+        folder = None
+        if resume:
+            stack.enter_context(sole_writer(path))
+            folder = ScanFolder(path)
+            settings = _settings_to_resume(folder, settings)
+        needs_rig = not (folder and folder.manifest.captured)
+        if needs_rig and not settings.simulator.enabled:
+            chosen_port(settings)
+        pipeline = Pipeline(method, reader=CoverReader(settings.reading, catalogue), explain=explain)
+        pipeline.warm_up()
+        devices = stack.enter_context(ExitStack())
+        rig = devices.enter_context(open_rig(settings)) if needs_rig else None
+        if folder is None:
+            assert rig
+            folder = stack.enter_context(begin_scan(path, rig))
+        capture = stack.enter_context(BookCapture(folder, pipeline, on_progress))
+        try:
+            if rig:
+                capture.run(rig, size_mm)
+            devices.close()
+            return finish_scan(folder, capture, pipeline)
+        except RigError as error:
+            if isinstance(error, RegistrationError):
+                pipeline.explain_failure(path)
+            elif folder.frames:
+                error.next_step += f" {len(folder.frames)} frames are safe: {resume_hint(path)}"
+            raise
+
+
+@contextmanager
+def begin_scan(path: Path, rig: Rig) -> Iterator[ScanFolder]:
+    """A new scan folder, which no other program may write to meanwhile."""
+    with explaining_write_errors(path):
+        path.mkdir(parents=True, exist_ok=True)
+    with sole_writer(path):
+        _require_vacant(path)
+        machine = rig.stage.machine
+        manifest = Manifest(
+            started=datetime.now(UTC),
+            settings=rig.settings.model_dump(mode="json"),
+            firmware=f"{machine.firmware} {machine.version}",
+            reversed_axes=() if rig.settings.simulator.enabled else rig.settings.stage.reversed_axes,
+        )
+        yield ScanFolder.create(path, manifest)
+
+
+def finish_scan(folder: ScanFolder, capture: BookCapture, pipeline: Pipeline) -> Scanned:
+    """Read the cover and write the result. The rig may be scanning the next book meanwhile."""
+    capture.complete()
+    result = pipeline.finish().with_warnings(StoredScan(folder).warnings)
+    result.save(folder.path)
+    dropped = sum(frame.dropped_before for frame in folder.frames)
+    return Scanned(folder.path, result.record, len(folder.frames), dropped, tuple(capture.notices))
+
+
+def _folder_for(out: Path, item_id: str) -> Path:
+    if not re.fullmatch(r"\w([\w.+@=,() -]{0,98}[\w)])?", item_id):
+        raise SettingsError(
+            f"{item_id!r} cannot be a folder's name.", "Use up to 100 letters, digits, dots and dashes as the id."
+        )
+    return out / item_id
+
+
+def _new_folder(out: Path, item_id: str | None) -> Path:
+    path = _folder_for(out, datetime.now().strftime("%Y%m%d-%H%M%S") if item_id is None else item_id)
+    _require_vacant(path)
+    return path
+
+
+def _require_vacant(path: Path) -> None:
+    """A scan that failed before its first frame holds nothing, so its folder may be used again."""
+    with explaining_write_errors(path):
+        names = {entry.name for entry in path.iterdir()} if path.exists() else set()
+    if names - {MANIFEST, ".lock"}:
+        unfinished = FRAMES in names and not _is_finished(path)
+        raise OutputError(f"{path} already exists.", resume_hint(path) if unfinished else "Give another --id.")
+
+
+def _is_finished(path: Path) -> bool:
+    """`rig process` can write a record for an interrupted scan, which is still to be finished."""
+    return holds_result(path) and is_scan_folder(path) and read_manifest(path).captured
+
+
+def _unfinished_folder(out: Path, item_id: str | None) -> Path:
+    if item_id is None:
+        unfinished = [path for path in out.glob("*") if is_scan_folder(path) and not _is_finished(path)]
+        if not unfinished:
+            raise InputError(f"There is no interrupted scan in {out}.", "Check --out, or leave out --resume.")
+        return max(unfinished, key=lambda path: (path / MANIFEST).stat().st_mtime)
+    path = _folder_for(out, item_id)
+    if not is_scan_folder(path):
+        raise InputError(f"There is no scan in {path} to resume.", "Check --id and --out, or leave out --resume.")
+    if _is_finished(path):
+        raise OutputError(f"The scan in {path} is already finished.", "`rig process` reads it again.")
+    return path
+
+
+def _settings_to_resume(folder: ScanFolder, settings: Settings) -> Settings:
+    """The stage may be on another port by now, but the bench and the kind of frame must not change."""
+    before = folder.manifest.settings
+    simulator = SimulatorSettings.model_validate(before["simulator"])
+    if settings.simulator.enabled and not simulator.enabled:
+        raise SettingsError(f"The scan in {folder.path} is of a real book.", "Resume it without --simulate.")
+    now = settings.simulator
+    bench = {**dict(simulator), "faults": now.faults, "real_time": now.real_time and simulator.real_time}
+    same_frames = settings.changed("scan", **before["scan"]).changed(
+        "camera", frame_size=before["camera"]["frame_size"]
+    )
+    return same_frames.changed("simulator", **bench)

@@ -1,0 +1,62 @@
+"""What is known of how the camera sits on the stage."""
+
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from rig.arrays import Point
+from rig.storage.durable import read_versioned, write_whole
+from rig.storage.settings import Settings
+
+TYPICAL_DELAY = 0.04
+
+
+class Highlight(BaseModel):
+    """With the camera at `p`, the lamp's reflection lies on the bed at `offset_mm + follow * p`."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    offset_mm: Point
+    follow: float = Field(gt=0)  # 1 for a lamp on the carriage
+    radius_mm: Point  # along X and Y, within which gilt lights up
+
+
+class Calibration(BaseModel):
+    """Only the first two are needed; a scan measures those for itself."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    format_version: int = 1
+    frame_size: tuple[int, int]
+    # Rows: how far the camera moves right and down its own picture, in pixels, per millimetre of X and Y.
+    matrix: tuple[Point, Point]
+    backlash_mm: Point = (0.0, 0.0)
+    delay_s: float = TYPICAL_DELAY
+    # A pixel at radius r (1 in a corner) shows what belongs at r * (1 + distortion * r^2).
+    distortion: float = 0.0
+    # Weights of x, y, x^2, xy, y^2 and r^4 in the logarithm of the picture's brightness.
+    flat_field: tuple[float, float, float, float, float, float] | None = None
+    highlight: Highlight | None = None
+    residual_px: float | None = None
+
+    @field_validator("matrix")
+    @classmethod
+    def _invertible(cls, matrix: tuple[Point, Point]) -> tuple[Point, Point]:
+        if abs(matrix[0][0] * matrix[1][1] - matrix[0][1] * matrix[1][0]) < 1e-3:
+            raise ValueError("the matrix has no inverse")
+        return matrix
+
+
+def calibration_path(settings: Settings) -> Path:
+    """Beside the settings. The simulator has its own, so that trying it never spoils the real rig's."""
+    kind = "simulated-calibration" if settings.simulator.enabled else "calibration"
+    return settings.path.with_suffix(f".{kind}.json")
+
+
+def load_calibration(settings: Settings) -> Calibration | None:
+    path = calibration_path(settings)
+    return read_versioned(path, Calibration, "Run `rig calibrate` again.") if path.exists() else None
+
+
+def save_calibration(settings: Settings, calibration: Calibration) -> None:
+    write_whole(calibration_path(settings), calibration.model_dump_json(indent=2).encode())

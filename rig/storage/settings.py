@@ -1,0 +1,172 @@
+"""The one settings file. Every key is optional, and an unknown one is an error."""
+
+import codecs
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+
+from platformdirs import user_config_path
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from rig.errors import SettingsError
+from rig.storage.reading_settings import ReadingSettings
+
+FORMAT_VERSION = 1
+
+Positive: TypeAlias = Annotated[float, Field(gt=0, le=10_000)]
+Pixels: TypeAlias = Annotated[int, Field(ge=160, le=10_000)]
+BookSide: TypeAlias = Annotated[float, Field(ge=40, le=500)]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
+
+
+class StageSettings(Table):
+    port: str | None = Field(default=None, description="The stage's serial port, or a pyserial URL.")
+    baud: int | None = Field(default=None, gt=0, description="The port's rate. Left out, it is detected.")
+    travel_mm: tuple[Positive, Positive] | None = Field(
+        default=None, description="How far X and Y may go from home. Left out, it is the controller's figure."
+    )
+    top_speed_mm_s: Positive = Field(default=80.0, description="No move is faster than this.")
+    homing: Literal["x-y", "all-axes", "by-hand"] = Field(
+        default="x-y",
+        description='"x-y" homes when needed, never with Z; "all-axes" also allows stock GRBL\'s cycle, '
+        'which raises Z; "by-hand" is for a stage without switches.',
+    )
+    lamp: Literal["none", "coolant", "spindle", "fan"] = Field(
+        default="none", description='The output that switches the lamp: "coolant", "spindle" or a printer\'s "fan".'
+    )
+    reversed_axes: tuple[Literal["x", "y"], ...] = Field(
+        default=(), description="Axes that run the other way: X to the operator's left, or Y toward the operator."
+    )
+
+
+class CameraSettings(Table):
+    device: int | str = Field(default=0, description="The camera's number, device path or stream URL.")
+    frame_size: tuple[Pixels, Pixels] = Field(default=(640, 480), description="Width and height to ask for.")
+    exposure_ms: Positive | None = Field(
+        default=None, description="Left out, the camera chooses for each book and is then locked."
+    )
+
+    @field_validator("device")
+    @classmethod
+    def _number_in_quotes(cls, device: int | str) -> int | str:
+        return int(device) if isinstance(device, str) and device.isdecimal() else device
+
+
+class ScanSettings(Table):
+    lossless: bool = Field(default=False, description="Keep frames as PNG instead of JPEG.")
+
+
+class SimulatorSettings(Table):
+    enabled: bool = Field(default=False, description="Use the simulated bench, as --simulate does.")
+    firmware: Literal["grbl", "grblhal", "marlin", "marlin-realtime"] = Field(
+        default="grbl", description="The simulated controller."
+    )
+    real_time: bool = Field(default=True, description="If false, time passes as fast as the computer allows.")
+    faults: tuple[str, ...] = Field(default=(), description='Such as "reset@9"; see `rig simulate --help`.')
+    seed: int = Field(default=0, ge=0, description="Chooses the colour, grain, noise and stock wording.")
+    text: tuple[str, ...] = Field(default=(), max_length=3, description="Title, author and publisher.")
+    image: Path | None = Field(default=None, description="A picture to use as the cover.")
+    material: Literal["cloth", "leather"] = Field(default="cloth", description="The binding.")
+    size_mm: tuple[BookSide, BookSide] = Field(default=(120.0, 180.0), description="The front board.")
+    with_spine: bool = Field(default=False, description="The book lies open, showing spine and front.")
+    wear: float = Field(default=0.02, ge=0, lt=1, description="The share of the gilt that has rubbed off.")
+    lamp: Literal["room", "carriage"] = Field(default="room", description="Where the lamp is fixed.")
+    turn_degrees: float = Field(default=0.0, description="How far the camera is turned on its mount.")
+    flipped: bool = Field(default=False, description="The camera mirrors its picture.")
+    delay_ms: float = Field(default=30.0, ge=0, le=500, description="How late the camera's frames are.")
+    distortion: float = Field(default=0.0, ge=-0.2, le=0.2, description="Of the lens; barrel is positive.")
+
+
+class Settings(Table):
+    format_version: int = FORMAT_VERSION
+    stage: StageSettings = StageSettings()
+    camera: CameraSettings = CameraSettings()
+    scan: ScanSettings = ScanSettings()
+    reading: ReadingSettings = ReadingSettings()
+    simulator: SimulatorSettings = SimulatorSettings()
+    # Where these came from. The calibration is kept beside it.
+    _path: Path | None = None
+
+    @property
+    def path(self) -> Path:
+        return self._path or default_settings_path()
+
+    def changed(self, table: str, **values: object) -> "Settings":
+        """A copy with some keys of one table replaced. A value of None changes nothing."""
+        given = {key: value for key, value in values.items() if value is not None}
+        everything = self.model_dump()
+        copy = _validated({**everything, table: {**everything[table], **given}}, "The options")
+        copy._path = self._path
+        return copy
+
+
+def default_settings_path() -> Path:
+    return user_config_path("gilt-rig", appauthor=False) / "settings.toml"
+
+
+def load_settings(path: Path | None = None) -> Settings:
+    """Read the named file, or else the user's own, or else give the defaults."""
+    if path is None and not default_settings_path().exists():
+        return Settings()
+    path = path or default_settings_path()
+    try:
+        document = tomllib.loads(read_settings_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(
+            f"{path} is not valid TOML: {error}.",
+            "Correct that line. Text needs straight quotes, a Windows path single ones, and decimals a point.",
+        ) from error
+    version = document.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise SettingsError(f"{path} was written by a newer gilt-rig (format {version}).", "Update gilt-rig.")
+    settings = _with_paths_from(path.absolute().parent, _validated(document, str(path)))
+    settings._path = path
+    return settings
+
+
+def read_settings_text(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return data.decode("utf-16" if is_utf16 else "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
+    except OSError as error:
+        raise SettingsError(
+            f"The settings file {path} cannot be read: {error.strerror}.", "`rig doctor` writes one."
+        ) from error
+    except UnicodeDecodeError as error:
+        raise SettingsError(f"{path} is not UTF-8 text.", "Save it again with the UTF-8 encoding.") from error
+
+
+def _with_paths_from(folder: Path, model: Model) -> Model:
+    """A relative path in the file means the same from any working directory."""
+    changes: dict[str, Any] = {}
+    for key, value in model:
+        if isinstance(value, Path):
+            changes[key] = folder / value.expanduser()
+        elif isinstance(value, BaseModel):
+            changes[key] = _with_paths_from(folder, value)
+    return model.model_copy(update=changes)
+
+
+def _validated(document: dict[str, Any], source: str) -> Settings:
+    try:
+        return Settings.model_validate(document)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(part for part in problem["loc"][:2] if isinstance(part, str))
+        if problem["type"] == "extra_forbidden":
+            raise SettingsError(f"{source}: there is no setting {key}.", _suggestion(key)) from error
+        raise SettingsError(f"{source}: {key} cannot be {problem['input']!r}.", f"{problem['msg']}.") from error
+
+
+def _suggestion(key: str) -> str:
+    tables = {name: table for name, table in Settings() if isinstance(table, BaseModel)}
+    keys = [f"{name}.{field}" for name, table in tables.items() for field in type(table).model_fields]
+    misplaced = [known for known in keys if known.endswith("." + key.rpartition(".")[2].lower())]
+    close = misplaced or difflib.get_close_matches(key.lower(), [*tables, *keys], n=1)
+    return f"Did you mean {close[0]}?" if close else "docs/settings.md lists the settings."
