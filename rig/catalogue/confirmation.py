@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from rapidfuzz.distance import Levenshtein
 
-from rig.catalogue.ocr.line import TextLine, is_known
+from rig.catalogue.ocr.line import TextLine
 from rig.catalogue.ocr.spelling import Spelling
+from rig.catalogue.ocr.word_odds import is_known
 
 _WORD = re.compile(r"[^\W_]{3,}")
 _LETTERS_PER_SLIP = 4  # two readings are of one word if at most one letter in this many differs
@@ -24,13 +25,10 @@ def confirmed(lines: list[TextLine], witnesses: list[TextLine]) -> list[TextLine
 
 
 def _checked(spelling: Spelling, seen: list[Spelling]) -> Spelling:
-    text, confidences = spelling.text, list(spelling.confidences)
-    for found in reversed(list(_WORD.finditer(text))):
-        span = slice(*found.span())
-        word = _check_word(Spelling(found.group(), tuple(confidences[span])), seen)
-        text = text[: span.start] + word.text + text[span.stop :]
-        confidences[span] = word.confidences
-    return Spelling(text, tuple(confidences))
+    for found in reversed(list(_WORD.finditer(spelling.text))):
+        word = _check_word(Spelling(found.group(), spelling.confidences[slice(*found.span())]), seen)
+        spelling = spelling.replaced(*found.span(), word.text, word.confidences)
+    return spelling
 
 
 def _check_word(word: Spelling, seen: list[Spelling]) -> Spelling:
@@ -46,9 +44,7 @@ def _check_word(word: Spelling, seen: list[Spelling]) -> Spelling:
     is_weak = min(word.confidences) < _DOUBTFUL or not is_known(word.text)
     recased = twin.text.upper() if word.text.isupper() else word.text[0] + twin.text[1:].lower()
     if is_weak and _standing(twin) > _standing(word) and len(recased) == len(twin.text):
-        return Spelling(
-            twin.text if word.text.isupper() == twin.text.isupper() else recased, twin.confidences
-        )
+        return Spelling(twin.text if word.text.isupper() == twin.text.isupper() else recased, twin.confidences)
     return word
 
 

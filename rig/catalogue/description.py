@@ -1,18 +1,22 @@
 """Makes one record from the lines of a book's front and spine."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from rapidfuzz import fuzz
 
 from rig.catalogue import doubt
+from rig.catalogue.barcodes import is_part_of
 from rig.catalogue.confirmation import confirmed
 from rig.catalogue.fields.labelling import FaceReading, Field, label_face, letters_of
 from rig.catalogue.fields.layout import Piece, pieces_in_order
 from rig.catalogue.ocr.line import TextLine
 from rig.catalogue.ocr.strip import Strip
-from rig.catalogue.record import Contributor, Evidence, FieldName, Line, Record
+from rig.catalogue.record import Barcode, Contributor, Evidence, FieldName, Line, Record
 
 _SPINE_SHAPED = 3  # a picture this many times longer than it is wide shows a spine alone
+_WIDEST_SPINE = 0.35  # of an open book
 _MOST_PIECES = 30  # a cover with more is labelled by its largest, and reviewed
 
 
@@ -28,8 +32,11 @@ class Outline:
         return max(self.shape) > _SPINE_SHAPED * min(self.shape)
 
 
-def describe(lines: list[TextLine], unread: list[Strip], outline: Outline) -> Record:
+def describe(lines: list[TextLine], unread: list[Strip], outline: Outline, barcodes: Sequence[Barcode] = ()) -> Record:
     """The record of a cover on which these lines were read, and these strips could not be."""
+    captions = [line for line in lines if any(is_part_of(line.strip, line.text, code) for code in barcodes)]
+    unread = [strip for strip in unread if not any(is_part_of(strip, "", code) for code in barcodes)]
+    lines = [line for line in lines if line not in captions]
     on_spine = _spine_lines(lines, outline)
     on_front = [line for line in lines if line not in on_spine]
     on_front, on_spine = confirmed(on_front, on_spine), confirmed(on_spine, on_front)
@@ -45,15 +52,15 @@ def describe(lines: list[TextLine], unread: list[Strip], outline: Outline) -> Re
     loose = [each.text for face in (front, spine) for each in face.best.of("other")]
     reasons = doubt.reasons(fields, odds, conflicts, loose, len(unread))
     if max(len(front_pieces), len(spine_pieces)) > _MOST_PIECES:
-        reasons.append(
-            "There is too much text for a cover, so only the largest lines were sorted into fields."
-        )
+        reasons.append("There is too much text for a cover, so only the largest lines were sorted into fields.")
+    reasons += [f"The check digit of the item label {code.text} is wrong." for code in barcodes if code.valid is False]
     return Record(
         **_texts(fields),
         needs_review=bool(reasons),
         review_reasons=reasons,
         fields={name: _evidence(field, odds[name], ordered) for name, field in fields.items()},
-        lines=[_line(line, line in on_spine) for line in ordered],
+        lines=[_line(line, line in on_spine) for line in ordered + captions],
+        barcodes=list(barcodes),
         unread=[strip.polygon.tolist() for strip in unread],
     )
 
@@ -61,26 +68,24 @@ def describe(lines: list[TextLine], unread: list[Strip], outline: Outline) -> Re
 def _spine_lines(lines: list[TextLine], outline: Outline) -> list[TextLine]:
     if outline.is_spine_alone:
         return lines
-    if outline.spine:
-        return [line for line in lines if outline.spine[0] <= line.strip.centre[0] <= outline.spine[1]]
+    if outline.spine and outline.spine[1] - outline.spine[0] < _WIDEST_SPINE * outline.shape[1]:
+        inside = [line for line in lines if outline.spine[0] <= line.strip.centre[0] <= outline.spine[1]]
+        # Lettering that runs over the fold shows that it is only a rule.
+        if all(np.ptp([*line.letters.path[:, 0], *outline.spine]) < 1.1 * np.ptp(outline.spine) for line in inside):
+            return inside
     # With no fold to go by, the spine is what runs up or down beside level lines, with all in its columns.
     level = [line for line in lines if not line.strip.is_vertical]
     along = [line for line in lines if line.strip.is_vertical and not line.is_column and level]
     return [
         line
         for line in lines
-        if any(
-            abs(line.strip.polygon[:, 0] - each.strip.centre[0]).max() < 2 * each.strip.height
-            for each in along
-        )
+        if any(abs(line.strip.polygon[:, 0] - each.strip.centre[0]).max() < 2 * each.strip.height for each in along)
         or line in along
     ]
 
 
 def _worth_labelling(pieces: list[Piece]) -> list[Piece]:
-    largest = sorted(
-        (piece for piece in pieces if not _is_echo(piece, pieces)), key=lambda piece: -piece.size
-    )
+    largest = sorted((piece for piece in pieces if not _is_echo(piece, pieces)), key=lambda piece: -piece.size)
     return [piece for piece in pieces if piece in largest[:_MOST_PIECES]]
 
 
@@ -134,9 +139,7 @@ def _texts(fields: dict[FieldName, Field]) -> dict:
 
 def _evidence(field: Field, odds: float, lines: list[TextLine]) -> Evidence:
     weakest = min(odds for piece in field.pieces for odds in piece.letter_confidences)
-    return Evidence(
-        confidence=odds * weakest, lines=sorted({lines.index(piece.line) for piece in field.pieces})
-    )
+    return Evidence(confidence=odds * weakest, lines=sorted({lines.index(piece.line) for piece in field.pieces}))
 
 
 def _line(line: TextLine, on_spine: bool) -> Line:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from rig.catalogue.fields.labelling import Field
 from rig.catalogue.fields.names import words_of
-from rig.catalogue.ocr.line import is_known
+from rig.catalogue.ocr.word_odds import is_known, may_lack_an_accent
 from rig.catalogue.record import FieldName
 
 # For these, a wrong absence matters as much as a wrong value.
@@ -28,9 +28,7 @@ def reasons(
         found.append("No title was found." if fields or loose else "No text was read.")
     if unread_count:
         places = "one place" if unread_count == 1 else f"{unread_count} places"
-        found.append(
-            f"Text in {places} could not be read: it may be worn, or in a script that the model lacks."
-        )
+        found.append(f"Text in {places} could not be read: it may be worn, or in a script that the model lacks.")
     for name, field in fields.items():
         if words := ", ".join(f'"{word}"' for word in _doubtful_words(field)):
             found.append(f"Check the spelling of {words} in the {_in_words(name)}.")
@@ -47,7 +45,8 @@ def _doubtful_words(field: Field) -> Iterator[str]:
         confidences = iter(piece.letter_confidences)
         for word in words_of(piece.text):
             weakest = min(next(confidences) for sign in word if sign.isalnum())
-            if weakest < (_SURE_IN_KNOWN_WORD if is_known(word) else _SURE_IN_UNKNOWN_WORD):
+            is_vouched_for = is_known(word) and not may_lack_an_accent(word)
+            if weakest < (_SURE_IN_KNOWN_WORD if is_vouched_for else _SURE_IN_UNKNOWN_WORD):
                 yield word
 
 

@@ -60,11 +60,7 @@ def is_compound(word: str) -> bool:
     """Whether the word is two words of a language that writes them as one."""
     splits = range(_SHORTEST_PART, len(word) - _SHORTEST_PART + 1)
     parts = ((_frequencies(word[:split]), _frequencies(word[split:])) for split in splits)
-    return any(
-        min(head[at], tail[at]) > 0 and _is_home(at, head, tail)
-        for head, tail in parts
-        for at in _COMPOUNDING
-    )
+    return any(min(head[at], tail[at]) > 0 and _is_home(at, head, tail) for head, tail in parts for at in _COMPOUNDING)
 
 
 def _is_home(language: int, *words: tuple[float, ...]) -> bool:

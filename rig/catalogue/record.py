@@ -100,9 +100,7 @@ class Record(_Part):
     def with_reasons(self, reasons: Iterable[str]) -> Self:
         """A copy that needs review for these further reasons, if there are any."""
         merged = list(dict.fromkeys([*self.review_reasons, *reasons]))
-        return self.model_copy(
-            update={"review_reasons": merged, "needs_review": self.needs_review or bool(merged)}
-        )
+        return self.model_copy(update={"review_reasons": merged, "needs_review": self.needs_review or bool(merged)})
 
     def to_json(self) -> str:
         """The text of `record.json`."""

@@ -2,21 +2,30 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
+from rig.arrays import ColourImage, GreyImage
+from rig.catalogue.barcodes import read_barcodes
 from rig.catalogue.description import Outline
 from rig.catalogue.ocr.detector import Detector
-from rig.catalogue.ocr.gleaning import leftovers, print_in_known_inks
+from rig.catalogue.ocr.gleaning import leftovers, print_by_contrast, print_in_known_inks
 from rig.catalogue.ocr.line import LineReader, TextLine
 from rig.catalogue.ocr.orientation import quarter_turns
 from rig.catalogue.ocr.page import Page
 from rig.catalogue.ocr.picture import Picture
 from rig.catalogue.ocr.recogniser import Recogniser
 from rig.catalogue.ocr.strip import Strip
+from rig.catalogue.record import Barcode
 from rig.processing.cover import Cover
+from rig.processing.text.chains import find_morphological_lines
+from rig.processing.text.region import TextRegion
+from rig.processing.text.stroke_width import find_text_regions
 from rig.storage.reading_settings import Finder
 
-_FIRST_LOOK, _SECOND_LOOK = 600_000, 400_000
+# The pixels that the detector looks at. Two looks of unlike size find more than one large one, in less time.
+_FIRST_LOOK, _SECOND_LOOK = 600_000, 350_000
+_REGION_MARGINS = (0.4, 0.2)  # the finders' boxes touch their letters; the recogniser wants room, in heights
 
 
 @dataclass(frozen=True)
@@ -25,35 +34,78 @@ class Lettering:
 
     lines: list[TextLine]
     unread: list[Strip]
+    barcodes: list[Barcode]
     outline: Outline
     quarter_turns: int
 
 
 class LetteringSearch:
+    """Detects lines once, reads them, and then looks again in the colours that it has learnt."""
+
     def __init__(self, detector: Detector, recogniser: Recogniser, finder: Finder) -> None:
         self._detector = detector
         self._recogniser = recogniser
         self._finder = finder
 
     def find(self, cover: Cover) -> Lettering:
-        pictures = [
-            Picture(layer, layer.shape[1] / cover.colour.shape[1])
-            for layer in (*cover.layers.values(), cover.colour)
-        ]
-        outline = Outline(cover.colour.shape[:2], cover.spine)
-        reader = LineReader(self._recogniser, pictures)
-        strips = self._detector.find(pictures[0].at_cover_size(), _FIRST_LOOK)
-        turns = quarter_turns(reader, strips, outline.is_spine_alone)
-        if turns:
-            pictures = [Picture(np.ascontiguousarray(np.rot90(p.pixels, -turns)), p.scale) for p in pictures]
-            outline = Outline(pictures[-1].pixels.shape[:2])
-            reader = LineReader(self._recogniser, pictures)
-            strips = self._detector.find(pictures[0].at_cover_size(), _FIRST_LOOK)
+        upright = cover
+        pictures = _pictures(cover)
+        reader, strips = LineReader(self._recogniser, pictures), self._first_look(cover, pictures[0])
+        if turns := quarter_turns(reader, strips, _outline(cover).is_spine_alone, cover.spine):
+            upright = _turned(cover, turns)
+            pictures = _pictures(upright)
+            reader, strips = LineReader(self._recogniser, pictures), self._first_look(upright, pictures[0])
         page = Page(reader)
-        page.read(strips, is_text=True)
-        printed = print_in_known_inks(pictures[0].at_cover_size(), page.lines)
-        if printed is not None:
-            page.read(self._detector.find(printed, _SECOND_LOOK), is_text=False)
-            page.read(leftovers(printed, page.lines), is_text=False)
+        page.read(strips)
+        self._look_again(page, upright, pictures)
         page.join_pieces()
-        return Lettering(page.lines, page.unread, outline, turns)
+        return Lettering(page.lines, page.unread, read_barcodes(pictures), _outline(upright), turns)
+
+    def _first_look(self, cover: Cover, best: Picture) -> list[Strip]:
+        if self._finder in ("combined", "ocr"):
+            return self._detector.find(best, _FIRST_LOOK)
+        return self._by_shape(cover, print_by_contrast(best))
+
+    def _look_again(self, page: Page, cover: Cover, pictures: list[Picture]) -> None:
+        printed = print_in_known_inks(pictures[0], page.lines) or print_by_contrast(pictures[0])
+        if self._finder in ("combined", "ocr"):
+            # A scan's best layer is a print already, so its next best has more to add.
+            page.try_out(self._detector.find(pictures[1] if cover.layers else printed, _SECOND_LOOK))
+        page.try_out(self._by_shape(cover, printed))
+        page.try_out(leftovers(printed, page.lines))
+
+    def _by_shape(self, cover: Cover, printed: Picture) -> list[Strip]:
+        """The lines that the two papers' finders see in a black and white print, if they are wanted."""
+        found = []
+        if self._finder in ("combined", "morphology"):
+            found += find_morphological_lines(printed.pixels)
+        if self._finder in ("combined", "stroke-width"):
+            found += find_text_regions(cv2.threshold(printed.pixels, 127, 255, cv2.THRESH_BINARY_INV)[1])
+            found += [TextRegion(region.corners * printed.scale) for region in cover.text_regions]
+        return [Strip.from_corners(region.corners / printed.scale).grown(*_REGION_MARGINS) for region in found]
+
+
+def _outline(cover: Cover) -> Outline:
+    return Outline((cover.colour.shape[0], cover.colour.shape[1]), cover.spine)
+
+
+def _pictures(cover: Cover) -> list[Picture]:
+    """Everything that shows the cover's text, best first."""
+    images = [*cover.layers.values(), cover.colour]
+    # A still's mask is only a threshold of its colours, but a scan's knows where the light glinted.
+    if cover.layers and cover.gilt.any():
+        images.append(255 - cover.gilt)
+    return [Picture(image, image.shape[1] / cover.colour.shape[1]) for image in images]
+
+
+def _turned(cover: Cover, turns: int) -> Cover:
+    def turn(image: ColourImage | GreyImage) -> ColourImage | GreyImage:
+        return np.ascontiguousarray(np.rot90(image, -turns))
+
+    height, width = cover.colour.shape[:2]
+    corners = [region.corners for region in cover.text_regions]
+    for step in range(turns):
+        corners = [each[:, ::-1] * (-1, 1) + ((width if step % 2 else height) - 1, 0) for each in corners]
+    spine = (width - 1 - cover.spine[1], width - 1 - cover.spine[0]) if cover.spine and turns == 2 else None
+    layers = {name: turn(layer) for name, layer in cover.layers.items()}
+    return Cover(turn(cover.colour), turn(cover.gilt), layers, tuple(map(TextRegion, corners)), spine)

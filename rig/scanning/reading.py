@@ -6,12 +6,15 @@ from pathlib import Path
 
 from rig.catalogue import lexicon
 from rig.catalogue.description import describe
+from rig.catalogue.matching import with_match
 from rig.catalogue.ocr.detector import Detector
 from rig.catalogue.ocr.recogniser import Recogniser
 from rig.catalogue.record import Record
+from rig.errors import SettingsError
 from rig.processing.cover import Cover
 from rig.processing.text.region import TextRegion
 from rig.scanning.lettering import LetteringSearch
+from rig.storage.catalogue.index import CatalogueIndex
 from rig.storage.reading_settings import ReadingSettings
 
 
@@ -29,7 +32,17 @@ class CoverReader:
     """Reads covers, one after another."""
 
     def __init__(self, settings: ReadingSettings, catalogue: Path | None = None) -> None:
+        """A catalogue is indexed here if it is new or has changed, so a bad one fails before any scan."""
+        for path in (settings.detection_model, settings.recognition_model, settings.recognition_alphabet):
+            if path and not path.is_file():
+                raise SettingsError(f"There is no OCR model file at {path}.", "Correct the reading settings.")
         self._settings = settings
+        self._catalogue = None if catalogue is None else CatalogueIndex(catalogue)
+
+    @property
+    def catalogue_notes(self) -> list[str]:
+        """What was skipped or assumed in reading the catalogue, as sentences for the user."""
+        return self._catalogue.notes if self._catalogue else []
 
     @cached_property
     def _search(self) -> LetteringSearch:
@@ -45,6 +58,8 @@ class CoverReader:
     def read(self, cover: Cover) -> Reading:
         """Read one cover, whichever way up it lies."""
         lettering = self._search.find(cover)
-        record = describe(lettering.lines, lettering.unread, lettering.outline)
+        record = describe(lettering.lines, lettering.unread, lettering.outline, lettering.barcodes)
+        if self._catalogue:
+            record = with_match(record, self._catalogue)
         regions = tuple(TextRegion(line.strip.box) for line in lettering.lines)
         return Reading(record, lettering.quarter_turns, regions)

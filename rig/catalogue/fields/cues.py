@@ -13,9 +13,11 @@ Role: TypeAlias = Literal["author", "editor", "illustrator", "translator", "intr
 
 def plain(text: str) -> str:
     """In lower case and without accents, one character for each of the original's."""
-    return "".join(
-        sign if sign > "\u2fff" else unicodedata.normalize("NFD", sign.lower())[0] for sign in text
-    )
+    return "".join(sign if sign > "\u2fff" else unicodedata.normalize("NFD", sign.lower())[0] for sign in text)
+
+
+def _set_of(words: str) -> frozenset[str]:
+    return frozenset(words.split())
 
 
 def _any_of(words: str) -> str:
@@ -23,196 +25,27 @@ def _any_of(words: str) -> str:
     return "(?:" + "|".join(words.split()).replace("_", r"\W*") + ")"
 
 
-ARTICLES = frozenset(
-    [
-        "the",
-        "a",
-        "an",
-        "le",
-        "la",
-        "les",
-        "l",
-        "un",
-        "une",
-        "der",
-        "die",
-        "das",
-        "ein",
-        "eine",
-        "de",
-        "het",
-        "een",
-        "el",
-        "los",
-        "las",
-        "una",
-        "il",
-        "lo",
-        "gli",
-        "i",
-        "en",
-        "ett",
-    ]
-)
+ARTICLES = _set_of("""the a an le la les l un une der die das ein eine de het een el los las una il lo gli i en ett""")
 # Words that tie a line to the one before as well as to the next.
-LINKS = frozenset(
-    [
-        "&",
-        "of",
-        "and",
-        "in",
-        "on",
-        "to",
-        "for",
-        "from",
-        "with",
-        "at",
-        "into",
-        "upon",
-        "under",
-        "among",
-        "through",
-        "about",
-        "over",
-        "without",
-        "et",
-        "du",
-        "des",
-        "au",
-        "aux",
-        "dans",
-        "sur",
-        "pour",
-        "chez",
-        "sous",
-        "avec",
-        "sans",
-        "und",
-        "im",
-        "zur",
-        "zum",
-        "aus",
-        "auf",
-        "fur",
-        "mit",
-        "vom",
-        "uber",
-        "nach",
-        "am",
-        "bei",
-        "en",
-        "van",
-        "op",
-        "voor",
-        "uit",
-        "met",
-        "naar",
-        "aan",
-        "te",
-        "bij",
-        "onder",
-        "y",
-        "del",
-        "al",
-        "con",
-        "para",
-        "sobre",
-        "sin",
-        "e",
-        "della",
-        "dei",
-        "delle",
-        "degli",
-        "nel",
-        "nella",
-        "sul",
-        "per",
-        "di",
-        "och",
-        "og",
-        "til",
-        "fran",
-    ]
+LINKS = _set_of(
+    """& of and in on to for from with at into upon under among through about over without et du des au aux dans
+    sur pour chez sous avec sans und im zur zum aus auf fur mit vom uber nach am bei en van op voor uit met naar
+    aan te bij onder y del al con para sobre sin e della dei delle degli nel nella sul per di och og til fran"""
 )
-FUNCTION_WORDS = (
-    ARTICLES
-    | LINKS
-    | frozenset(["his", "her", "my", "our", "their", "your", "its", "or", "den", "dem", "is", "ou", "oder"])
-)
-PARTICLES = frozenset(
-    [
-        "de",
-        "del",
-        "della",
-        "di",
-        "da",
-        "du",
-        "des",
-        "la",
-        "le",
-        "van",
-        "von",
-        "der",
-        "den",
-        "ten",
-        "ter",
-        "te",
-        "y",
-        "zu",
-        "af",
-        "d",
-        "v",
-    ]
-)
-HONORIFICS = frozenset(
-    [
-        "mr",
-        "mrs",
-        "miss",
-        "ms",
-        "dr",
-        "rev",
-        "revd",
-        "prof",
-        "professor",
-        "sir",
-        "lady",
-        "lord",
-        "capt",
-        "captain",
-        "col",
-        "colonel",
-        "gen",
-        "major",
-        "lieut",
-        "hon",
-        "mme",
-        "mlle",
-        "madame",
-        "abbe",
-        "comte",
-        "comtesse",
-        "baron",
-        "barones",
-        "graf",
-        "frau",
-        "mevr",
-        "mej",
-        "ds",
-        "jhr",
-        "don",
-        "dona",
-    ]
+FUNCTION_WORDS = ARTICLES | LINKS | _set_of("his her my our their your its or den dem is ou oder")
+PARTICLES = _set_of("de del della di da du des la le van von der den ten ter te y zu af d v")
+HONORIFICS = _set_of(
+    """mr mrs miss ms dr rev revd prof professor sir lady lord capt captain col colonel gen major lieut hon mme
+    mlle madame abbe comte comtesse baron barones graf frau mevr mej ds jhr don dona"""
 )
 NAME_JOINER = re.compile(r"\s*(?:&|;|\b(?:and|et|und|en|och|og)\b)\s*")
 # Degrees and fellowships after a name.
-HONOURS = re.compile(
-    rf"\W+{_any_of('m_a b_a m_d d_d ph_d ll_d ll_b r_a r_i r_n f_r_s f_r_g_s f_s_a jr esq')}\W*$"
-)
+HONOURS = re.compile(rf"\W+{_any_of('m_a b_a m_d d_d ph_d ll_d ll_b r_a r_i r_n f_r_s f_r_g_s f_s_a jr esq')}\W*$")
 
 BY = _any_of("by par von door por af av")
 # These also mean "of", so only a name after them makes them a credit.
-_BY_OR_OF = _any_of("di de van da")
+BY_OR_OF = ("di", "de", "van", "da")
+_BY_OR_OF = _any_of(" ".join(BY_OR_OF))
 _ROLE_STEMS: dict[Role, str] = {
     "author": _any_of(
         r"written described told retold text\w* verses words ecrit raconte\w* erzahlt verfasst beschreven "
@@ -249,8 +82,9 @@ JAPANESE_ROLES: dict[str, Role] = {
     **dict.fromkeys(("翻訳", "訳", "譯"), "translator"),
 }
 
+_PARTNERS = _any_of("co? cie comp company sons? zoon zonen zn sohne? fils hijos cia figli")
 FIRM = re.compile(
-    rf"(?:&|\b(?:and|et|en|und|u|y|e))\W*{_any_of('co? cie comp company sons? zoon zonen zn sohne? fils hijos cia figli')}\b"
+    rf"(?:&|\b(?:and|et|en|und|u|y|e))\W*{_PARTNERS}\b"
     rf"|\b{_any_of('co cie ltd limited inc gmbh bros')}\W*$"
     r"|\b"
     + _any_of(
@@ -264,9 +98,7 @@ FIRM = re.compile(
 MAYBE_FIRM = re.compile(
     rf"\b{_any_of('press company brothers society house maison freres maatschappij casa hermanos')}\b"
 )
-PUBLISHED_BY = re.compile(
-    rf"^{_any_of('published_by printed_for verlag_von uitgegeven_door uitgave_van chez bij')}\W+"
-)
+PUBLISHED_BY = re.compile(rf"^{_any_of('published_by printed_for verlag_von uitgegeven_door uitgave_van chez bij')}\W+")
 
 PLACE = re.compile(
     r"\b"
@@ -282,9 +114,7 @@ PLACE = re.compile(
     + r"\b(?: a\W+\w\b\.?)?"
 )
 STREET = re.compile(
-    r"\b"
-    + _any_of(r"street row avenue square rue boulevard quai \w*strasse \w+straat \w+gracht calle")
-    + r"\b|^no\b"
+    r"\b" + _any_of(r"street row avenue square rue boulevard quai \w*strasse \w+straat \w+gracht calle") + r"\b|^no\b"
 )
 YEAR = re.compile(r"\b(?:1[5-9]\d\d|20\d\d|m[dcm][mdclxvi]{2,})\b|(?:明治|大正|昭和|平成|令和)\w{1,4}年")
 

@@ -14,7 +14,7 @@ from operator import itemgetter
 from rig.catalogue.fields import cues
 from rig.catalogue.fields.layout import Piece
 from rig.catalogue.fields.names import join_lines, words_of
-from rig.catalogue.fields.scores import NEVER, SCORES, Face, Label, Statement, bond, telling_size
+from rig.catalogue.fields.scores import NEVER, SCORES, Face, Label, Statement, bond, gap_between, telling_size
 from rig.catalogue.ocr.scripts import has_ideographs
 from rig.catalogue.record import FieldName
 
@@ -22,6 +22,7 @@ _BEAM = 300
 _LONGEST_STATEMENT = 8  # pieces
 _ONCE: frozenset[Label] = frozenset({"title", "subtitle", "publisher", "place", "year", "volume", "series"})
 _NO_TITLE = -9.0
+_FAR = 5  # letter heights: room for a picture
 _SEEN_TWICE = 2.0  # for a statement that the other face makes too
 
 
@@ -46,9 +47,7 @@ class Labelling:
 
     @cached_property
     def has_author(self) -> bool:
-        return bool(self.of("name")) or any(
-            each.credit and each.credit[0] == "author" for each in self.of("credit")
-        )
+        return bool(self.of("name")) or any(each.credit and each.credit[0] == "author" for each in self.of("credit"))
 
     @cached_property
     def fields(self) -> dict[FieldName, Field]:
@@ -68,9 +67,7 @@ class Labelling:
             if names and (role == "author") == are_authors:
                 people += [(role, _trimmed(name)) for name in names]
                 pieces += statement.pieces
-        return Field(
-            tuple(name for _, name in people), tuple(pieces), roles=tuple(role for role, _ in people)
-        )
+        return Field(tuple(name for _, name in people), tuple(pieces), roles=tuple(role for role, _ in people))
 
 
 _SINGLE_FIELDS: dict[FieldName, tuple[Label, ...]] = {
@@ -112,9 +109,7 @@ def label_face(pieces: Sequence[Piece], is_spine: bool, other_face: FaceReading 
         return FaceReading([Labelling()])
     face = Face(max(map(telling_size, pieces)), is_spine, any(has_ideographs(piece.text) for piece in pieces))
     bonds = [0.0, *(bond(pieces, index) for index in range(1, len(pieces)))]
-    echoes = (
-        {(label, _letters(each.text)) for label, each in other_face.best.statements} if other_face else set()
-    )
+    echoes = {(label, _letters(each.text)) for label, each in other_face.best.statements} if other_face else set()
     ways_to = [[Labelling()]]
     for end in range(1, len(pieces) + 1):
         ways = []
@@ -131,9 +126,7 @@ def label_face(pieces: Sequence[Piece], is_spine: bool, other_face: FaceReading 
         ways_to.append(
             [Labelling(score, (*way.statements, (label, statement))) for score, way, label, statement in best]
         )
-    finished = [
-        Labelling(way.score + _NO_TITLE * (not way.of("title")), way.statements) for way in ways_to[-1]
-    ]
+    finished = [Labelling(way.score + _NO_TITLE * (not way.of("title")), way.statements) for way in ways_to[-1]]
     return FaceReading(sorted(finished, key=lambda way: -way.score))
 
 
@@ -143,16 +136,17 @@ def _fit(way: Labelling, label: Label, statement: Statement) -> float:
     previous = labels[-1] if labels else None
     if label in _ONCE and label in labels:
         return NEVER
-    if label == "subtitle":
-        return 0 if previous in ("title", "rest_of_title") else NEVER
-    if label == "rest_of_title":
-        return 0 if labels[-2:] == ["title", "other"] else NEVER
+    if label in ("subtitle", "rest_of_title"):
+        is_far = previous is not None and gap_between(way.statements[-1][1].pieces[-1], statement.pieces[0]) > _FAR
+        if label == "subtitle":
+            return -1.5 * is_far if previous in ("title", "rest_of_title") else NEVER
+        return 0 if labels[-2:] == ["title", "other"] or (previous == "title" and is_far) else NEVER
     if label == "name":
         return -5.0 * way.has_author - 2.0 * (previous in ("place", "publisher"))
     if label == "credit" and statement.credit and statement.credit[0] == "author":
         return -3.5 * way.has_author
     if label == "publisher":
-        return 1.0 * way.has_author + 2.0 * (previous == "place")
+        return 1.0 * way.has_author + 3.5 * (previous == "place")
     return 1.0 * (label in ("place", "year") and previous == "publisher")
 
 

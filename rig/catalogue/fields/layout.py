@@ -60,7 +60,7 @@ def pieces_in_order(lines: list[TextLine], shape: tuple[int, int]) -> list[Piece
 
 
 def _place(line: TextLine, heading: np.ndarray, shape: tuple[int, int]) -> Piece:
-    along = line.strip.grown(-0.3, 0).path @ heading
+    along = line.letters.path @ heading
     across = float(line.strip.centre @ (heading[::-1] * (-1, 1)))
     x, y = line.strip.centre
     # A spine may be photographed lying down, with its head to the left.
@@ -110,7 +110,17 @@ def _split(piece: Piece) -> Iterator[Piece]:
         cuts.update(end for found in pattern.finditer(plain) for end in found.span())
     # On a spine, a name and a title often share a line, parted by a dash or a colon.
     cuts.update(found.end() for found in re.finditer(r"\s[-/]\s|[:;]\s", text))
+    cuts.update(_name_ends(text))
     starts = [start for start, end in pairwise(sorted(cuts)) if words_of(text[start:end])]
     for start, end in pairwise([0, *starts[1:], len(text)]):
         part = text[start:end]
         yield replace(piece, text=part.strip(), start=start + len(part) - len(part.lstrip()))
+
+
+def _name_ends(text: str) -> Iterator[int]:
+    """Where a name with initials stops or starts within a longer line, as on a spine: "J. VERNE  MICHEL STROGOFF"."""
+    name = r"(?:[^\W\d]\.\s?)+[^\W\d]{3,}"
+    if opening := re.match(rf"{name}\s(?=[^\W\d]{{3}})", text):
+        yield opening.end()
+    if (closing := re.search(rf"(?<=[^\W\d]{{4}}\s){name}$", text)) and name_score(text) < 2:
+        yield closing.start()

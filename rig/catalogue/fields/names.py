@@ -9,7 +9,7 @@ from rig.catalogue.fields import cues
 from rig.catalogue.ocr.scripts import has_ideographs
 
 _WORD = re.compile(r"[^\W_]+(?:'[^\W_]+)?")
-_IMPOSSIBLE = -8.0
+_IMPOSSIBLE, _PLAINLY_A_NAME = -8.0, 3.4
 
 
 @cache
@@ -32,7 +32,7 @@ def ordinariness(word: str) -> float:
 
 
 def name_score(text: str) -> float:
-    """Above 0 for a likely name; about 4 for "J. R. Green" or "Mary Shelley", and -4 for "The Old Mill"."""
+    """Above 0 for a likely name; about 3 for "J. R. Green" or "Mary Shelley", and -4 for "The Old Mill"."""
     if has_ideographs(text):
         return _japanese_name_score(text)
     while honours := cues.HONOURS.search(cues.plain(text)):
@@ -45,11 +45,7 @@ def name_score(text: str) -> float:
     score = opening - 1.2 * max(sum(len(word) > 3 for word in words) - 3, 0)
     for position, (word, plain) in enumerate(zip(words, plains, strict=True)):
         is_last = position == len(words) - 1
-        if (
-            len(word) == 1
-            or plain in cues.HONORIFICS
-            or (plain in cues.PARTICLES and position and not is_last)
-        ):
+        if len(word) == 1 or plain in cues.HONORIFICS or (plain in cues.PARTICLES and position and not is_last):
             continue
         if plain in cues.FUNCTION_WORDS or plain.endswith("'s"):
             score -= 4
@@ -58,7 +54,7 @@ def name_score(text: str) -> float:
         else:
             # Many surnames are everyday words, but then a forename or an initial comes before them.
             score += 0.4 - (1.2 if opening > 2 and is_last else 2.6) * ordinariness(word)
-    return score
+    return min(score, _PLAINLY_A_NAME)
 
 
 def _opening_score(text: str, words: list[str], plains: list[str]) -> float:
@@ -69,9 +65,7 @@ def _opening_score(text: str, words: list[str], plains: list[str]) -> float:
         return -3.0 if len(words[0]) == 1 else 0.0
     if len(words[0]) == 1 or plains[0] in cues.HONORIFICS or plains[0] in _forenames() or is_abbreviated:
         return 3.0
-    has_inner_sign = any(
-        (len(plain) == 1 and plain not in "ayeoi") or plain in _forenames() for plain in plains[1:-1]
-    )
+    has_inner_sign = any((len(plain) == 1 and plain not in "ayeoi") or plain in _forenames() for plain in plains[1:-1])
     return 2.2 if has_inner_sign else 0.0
 
 

@@ -92,6 +92,12 @@ class Statement:
         return _names_score(self.names) - 3 * self.dangles
 
     @cached_property
+    def ordinariness(self) -> float:
+        """From 0 for names to 1 for everyday words."""
+        words = words_of(self.text)
+        return sum(map(ordinariness, words)) / len(words)
+
+    @cached_property
     def dangles(self) -> int:
         """How many of its ends cannot end a statement, as "of" or a hyphen cannot."""
         return _is_link(self.words[0], self.text) + (_is_open(self.text) and len(self.words[-1]) > 1)
@@ -100,21 +106,18 @@ class Statement:
 def telling_size(piece: Piece) -> float:
     """A piece's size, marked down where it is too short or too doubtful to be the main lettering."""
     is_slight = piece.line.letter_count < 3 and not has_ideographs(piece.text)
-    return (
-        piece.size
-        * (0.5 if is_slight else 1)
-        * (0.6 + 0.4 * _ramp(piece.line.spelling.confidence, 0.55, 0.8))
-    )
+    return piece.size * (0.5 if is_slight else 1) * (0.6 + 0.4 * _ramp(piece.line.legibility, 0.55, 0.8))
 
 
 def bond(pieces: Sequence[Piece], index: int) -> float:
     """The odds that the piece at `index` goes on with the statement of the one before it."""
     before, after = pieces[index - 1 : index + 1]
-    grammar = 3.5 * _is_open(before.text) + 2.5 * _is_link(_first_word(after.text), after.text)
+    opening = _first_word(after.text)
+    grammar = 3.5 * _is_open(before.text) + (1 if opening in cues.BY_OR_OF else 2.5) * _is_link(opening, after.text)
     if before.line is after.line:
         return grammar + (-1 if before.text[-1] in ".,:;-/" else 1.5)
-    gaps = [_gap(*pieces[at - 1 : at + 1]) for at in range(max(index - 1, 1), min(index + 2, len(pieces)))]
-    gap = _gap(before, after)
+    gaps = [gap_between(*pieces[at - 1 : at + 1]) for at in range(max(index - 1, 1), min(index + 2, len(pieces)))]
+    gap = gap_between(before, after)
     score = grammar + 2.2 - 4.7 * _ramp(gap, 0.7, 3.2) - 1.2 * _ramp(gap - min(gaps), 0.3, 1.0)
     if not any(set(words_of(cues.plain(piece.text))) <= cues.FUNCTION_WORDS for piece in (before, after)):
         change = abs(math.log(before.size / after.size))
@@ -123,7 +126,8 @@ def bond(pieces: Sequence[Piece], index: int) -> float:
     return score - 3 * (before.line.strip.direction @ after.line.strip.direction < 0.5)
 
 
-def _gap(before: Piece, after: Piece) -> float:
+def gap_between(before: Piece, after: Piece) -> float:
+    """The clear space between two pieces, in letter heights."""
     along, across = before.gap_to(after)
     return max(along / 1.5, across) / ((before.size + after.size) / 2)
 
@@ -155,9 +159,7 @@ def _names_score(names: list[str]) -> float:
 def _foreign_matter(statement: Statement) -> float:
     """How strongly the words say that this is, or runs into, something other than a title."""
     credits = (found for found in cues.CREDIT.finditer(statement.plain) if not found["weak"])
-    has_credit = any(
-        name_score(statement.text[found.end() :]) > -1 or found.lastgroup != "bare" for found in credits
-    )
+    has_credit = any(name_score(statement.text[found.end() :]) > -1 or found.lastgroup != "bare" for found in credits)
     patterns = ((cues.FIRM, 5), (cues.VOLUME, 4), (cues.NOTE, 2), (cues.SERIES, 1))
     return 3 * has_credit + sum(weight for pattern, weight in patterns if pattern.search(statement.plain))
 
@@ -167,8 +169,9 @@ def _title(statement: Statement) -> float:
     is_bare_word = set(statement.words) <= cues.FUNCTION_WORDS or not any(map(str.isalpha, statement.text))
     return (
         0.8 * opens_well
-        - 4.5 * statement.smallness
+        - 5.5 * statement.smallness
         - 0.3 * max(statement.nameness, 0)
+        - 1.5 * bool(re.match(r"\w\. ", statement.text))
         - 1.5 * statement.at_foot * (statement.pieces[0].depth > 0.5) * (not statement.face.is_japanese)
         - 1.0 * _is_link(statement.words[0], statement.text)
         - 3 * _is_open(statement.text)
@@ -180,7 +183,7 @@ def _title(statement: Statement) -> float:
 def _rest_of_title(statement: Statement) -> float:
     """A title that goes on below a picture or its caption."""
     is_linked = _is_link(statement.words[0], statement.text)
-    return (-0.5 if is_linked else -4) - statement.smallness - _foreign_matter(statement)
+    return (-0.5 if is_linked else -4 + 2 * statement.ordinariness) - statement.smallness - _foreign_matter(statement)
 
 
 def _subtitle(statement: Statement) -> float:
@@ -221,8 +224,7 @@ def _publisher(statement: Statement) -> float:
     elif cues.MAYBE_FIRM.search(statement.plain):
         score = -2.5 + 5.5 * foot
     else:
-        everyday = sum(map(ordinariness, statement.words)) / len(statement.words)
-        score = -5 + (6.5 if statement.face.is_spine else 4.3) * foot - 1.5 * everyday
+        score = -5 + (6.5 if statement.face.is_spine else 4.8) * foot - 1.5 * statement.ordinariness
         score += 0.3 * min(max(statement.nameness, -4), 3) - 3 * (len("".join(statement.words)) < 3)
     strays = (cues.YEAR, cues.STREET, cues.VOLUME, cues.NOTE, cues.SERIES)
     has_place = any(cues.PLACE.fullmatch(cues.plain(piece.text).strip(" .,:")) for piece in statement.pieces)
@@ -266,11 +268,12 @@ def _note(statement: Statement) -> float:
 
 def _other(statement: Statement) -> float:
     """A motto, a caption or a misread ornament: likelier the smaller and the more doubtful it is."""
-    doubt = 1 - min(piece.line.spelling.confidence for piece in statement.pieces)
+    doubt = 1 - min(piece.line.legibility for piece in statement.pieces)
     return (
         -3.0
         + 1.2 * min(statement.smallness, 1)
         + 4 * doubt
+        - 0.5 * statement.at_foot
         - 0.8 * (len(statement.pieces) - 1)
         - statement.dangles
     )

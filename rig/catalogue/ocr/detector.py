@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from rig.arrays import ColourImage, Floats, GreyImage
+from rig.arrays import Floats
 from rig.catalogue.ocr.network import Network, bundled_model
+from rig.catalogue.ocr.picture import Picture
 from rig.catalogue.ocr.strip import Strip
 
 _STRIDE = 32  # the network needs sides that are multiples of this
@@ -26,15 +27,11 @@ class Detector:
     def __init__(self, model: Path | None = None) -> None:
         self._network = Network(model or bundled_model("PP-OCRv6_det_small.onnx"), "detection", 4)
 
-    def find(self, picture: ColourImage | GreyImage, pixel_count: int) -> list[Strip]:
+    def find(self, picture: Picture, pixel_count: int) -> list[Strip]:
         """The lines that show when the picture is resized to about `pixel_count` pixels."""
-        size = np.array(picture.shape[1::-1])
-        zoom = np.sqrt(pixel_count / size.prod())
-        width, height = np.maximum(np.round(size * zoom), 1).astype(int).tolist()
-        resized = cv2.resize(
-            picture, (width, height), interpolation=cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC
-        )
-        padded = cv2.copyMakeBorder(resized, 0, -height % _STRIDE, 0, -width % _STRIDE, cv2.BORDER_REPLICATE)
+        seen = picture.with_pixel_count(pixel_count)
+        height, width = seen.pixels.shape[:2]
+        padded = cv2.copyMakeBorder(seen.pixels, 0, -height % _STRIDE, 0, -width % _STRIDE, cv2.BORDER_REPLICATE)
         odds = self._network(padded)[0, :height, :width]
         count, labels, boxes, _ = cv2.connectedComponentsWithStats((odds > _CORE_LEVEL).astype(np.uint8))
         strips = []
@@ -43,7 +40,7 @@ class Detector:
             y, x = np.nonzero(labels[top : top + rows, left : left + columns] == label)
             if min(columns, rows) >= 3 and odds[y + top, x + left].mean() >= _LEAST_SCORE:
                 strip = _around_core(np.stack([x + left, y + top], axis=1).astype(np.float32))
-                strips.append(Strip((strip.path + 0.5) * size / (width, height) - 0.5, strip.height / zoom))
+                strips.append(strip.scaled(1 / seen.scale))
         return strips
 
 

@@ -8,23 +8,44 @@ import numpy as np
 from rig.arrays import ColourImage, GreyImage, Mask
 from rig.catalogue.ocr.ink import Ink
 from rig.catalogue.ocr.line import TextLine
+from rig.catalogue.ocr.picture import Picture
 from rig.catalogue.ocr.strip import Strip
 
+_PRINT_PIXELS = 600_000
+_LAB_WEIGHTS = (0.6, 1.0, 1.0)  # the weave of a cloth varies its lightness more than its hue
 _MOST_INKS = 3
 _REACH = 3.0  # how far from a line to look, in its letter heights
 _SMALLEST, _LARGEST = 0.35, 2.0  # a mark's height over the line's
 _FAINTEST = 25  # colour distance; below this, the "ink" is the cloth's grain
 
 
-def print_in_known_inks(cover: ColourImage, lines: Sequence[TextLine]) -> GreyImage | None:
+def print_in_known_inks(picture: Picture, lines: Sequence[TextLine]) -> Picture | None:
     """The cover in black and white, black wherever it has the colour of a line that was read."""
     inks: list[Ink] = []
     for line in sorted(lines, key=lambda line: -line.merit):
         if line.ink.contrast > _FAINTEST and not any(line.ink.resembles(ink) for ink in inks):
             inks.append(line.ink)
-    smooth = cv2.GaussianBlur(cover, (0, 0), 0.7)
+    smooth, scale = _smooth_colours(picture)
     prints = [_without_panels(ink.print(smooth)) for ink in inks[:_MOST_INKS]]
-    return np.minimum.reduce(prints) if prints else None
+    return Picture(np.minimum.reduce(prints), scale) if prints else None
+
+
+def print_by_contrast(picture: Picture) -> Picture:
+    """The cover in black and white, black wherever its colour is far from that of the ground nearby."""
+    smooth, scale = _smooth_colours(picture)
+    colours = cv2.cvtColor(smooth, cv2.COLOR_BGR2LAB)
+    ground = cv2.medianBlur(np.ascontiguousarray(colours[::4, ::4]), max(colours.shape) // 64 * 2 + 3)
+    apart = cv2.absdiff(colours, cv2.resize(ground, colours.shape[1::-1]))
+    distance = cv2.transform(apart, np.array([_LAB_WEIGHTS]))
+    return Picture(
+        255 - cv2.convertScaleAbs(distance, alpha=255 / max(np.percentile(distance, 99.5), _FAINTEST)), scale
+    )
+
+
+def _smooth_colours(picture: Picture) -> tuple[ColourImage, float]:
+    resized = picture.with_pixel_count(_PRINT_PIXELS)
+    smooth = cv2.GaussianBlur(resized.pixels, (0, 0), 0.7)
+    return smooth if smooth.ndim == 3 else cv2.cvtColor(smooth, cv2.COLOR_GRAY2BGR), resized.scale
 
 
 def _without_panels(printed: GreyImage) -> GreyImage:
@@ -33,26 +54,27 @@ def _without_panels(printed: GreyImage) -> GreyImage:
     return 255 - cv2.morphologyEx(printed, cv2.MORPH_BLACKHAT, np.ones((width, width), np.uint8))
 
 
-def leftovers(printed: GreyImage, lines: Sequence[TextLine]) -> list[Strip]:
+def leftovers(printed: Picture, lines: Sequence[TextLine]) -> list[Strip]:
     """Groups of letter-sized marks that stand near a level line and belong to none."""
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats((printed < 140).astype(np.uint8))
-    taken = np.zeros(printed.shape, np.uint8)
-    for line in lines:
-        letters = Strip(line.strip.grown(-0.15, 0).path, min(1.3 * line.size, line.strip.height))
-        cv2.fillPoly(taken, [letters.polygon.round().astype(np.int32)], 255)
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats((printed.pixels < 140).astype(np.uint8))
+    bands = [line.letters.scaled(printed.scale) for line in lines]
+    taken = np.zeros(labels.shape, np.uint8)
+    for band in bands:
+        cv2.fillPoly(taken, [band.grown(0.2, 0.15).polygon.round().astype(np.int32)], (255,))
     left, top, width, height, area = boxes.T
     is_free = np.bincount(labels[taken > 0], minlength=len(boxes)) < 0.3 * area
     is_letter_shaped = (width < 4 * height) & (area > 0.1 * width * height) & (height >= 6)
     is_near = np.zeros(len(boxes), bool)
-    for line in (line for line in lines if abs(line.strip.direction[1]) < 0.2):
-        x, y = line.strip.centre
+    for band in (band for band in bands if abs(band.direction[1]) < 0.2):
+        x, y = band.centre
         is_near |= (
-            (np.abs(left + width / 2 - x) < line.strip.length / 2 + line.size)
-            & (np.abs(top + height / 2 - y) < _REACH * line.size)
-            & (height > _SMALLEST * line.size)
-            & (height < _LARGEST * line.size)
+            (np.abs(left + width / 2 - x) < band.length / 2 + 1.5 * band.height)
+            & (np.abs(top + height / 2 - y) < _REACH * band.height)
+            & (height > _SMALLEST * band.height)
+            & (height < _LARGEST * band.height)
         )
-    return _rows(boxes[is_free & is_letter_shaped & is_near], printed.shape)
+    rows = _rows(boxes[is_free & is_letter_shaped & is_near], labels.shape)
+    return [strip.scaled(1 / printed.scale) for strip in rows]
 
 
 def _rows(boxes: np.ndarray, shape: tuple[int, ...]) -> list[Strip]:

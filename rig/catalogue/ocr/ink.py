@@ -55,15 +55,18 @@ class Ink:
         apart = np.linalg.norm(self.colour - other.colour) + np.linalg.norm(self.ground - other.ground)
         return bool(apart < 0.6 * max(self.contrast, other.contrast))
 
+    def could_be(self, other: "Ink") -> bool:
+        """Whether this may be the other ink, worn or in thinner strokes: off its ground the same way, and enough."""
+        ours, theirs = self.colour - self.ground, other.colour - other.ground
+        return bool(ours @ theirs > 0.8 * self.contrast * other.contrast and self.contrast > 0.4 * other.contrast)
+
     def share(self, picture: ColourImage) -> Floats:
         """How much of each pixel is ink, from 0 to 1."""
         contrast = max(self.contrast, 1.0)
         # The first row runs from ground to ink, and the other two lie square to it.
         axes = np.linalg.svd((self.colour - self.ground)[np.newaxis])[2] / contrast
         axes[0] = (self.colour - self.ground) / contrast**2
-        along, *beside = cv2.split(
-            cv2.transform(picture.astype(np.float32), np.c_[axes, -axes @ self.ground])
-        )
+        along, *beside = cv2.split(cv2.transform(picture.astype(np.float32), np.c_[axes, -axes @ self.ground]))
         aside = cv2.magnitude(beside[0], beside[1]) / np.maximum(along, 1)
         return np.clip(np.minimum(along, 1.2) - _OFF_COLOUR_PENALTY * aside, 0, 1)
 

@@ -1,7 +1,7 @@
 """Reads one line from as many views as it takes to be sure, and votes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -9,16 +9,18 @@ import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, GreyImage
-from rig.catalogue import lexicon
 from rig.catalogue.ocr.ink import Ink, capital_band
 from rig.catalogue.ocr.picture import Picture
 from rig.catalogue.ocr.recogniser import LINE_ROWS, Recogniser, Slot
 from rig.catalogue.ocr.scripts import has_ideographs
-from rig.catalogue.ocr.spelling import Spelling, spell
+from rig.catalogue.ocr.spacing import ink_gaps, with_spaces
+from rig.catalogue.ocr.spelling import Spelling, mended, spell
 from rig.catalogue.ocr.strip import Strip
-from rig.catalogue.ocr.voting import vote
+from rig.catalogue.ocr.voting import sureness, vote
+from rig.catalogue.ocr.word_odds import is_known
 
 _SURE_LETTER = 0.95
+_SETTLED = 0.9
 _HOPELESS = 0.45  # a line read this badly in two views is an ornament, or a script that the model lacks
 _CAPITAL_OVER_BODY = 1.45  # a usual ratio of capital height to the height of an x
 _SHORT_LETTERS = frozenset("acegmnopqrsuvwxyz .,-")
@@ -30,7 +32,9 @@ class TextLine:
     """A strip and what was read in it."""
 
     strip: Strip
+    band: Strip  # from its baseline to the heads of its tall letters
     spelling: Spelling
+    legibility: float  # how sure the recogniser was of its letters, before the lexicon had a say
     ink: Ink
     size: float  # the height of its capitals, in pixels
     is_column: bool  # upright letters, one below another
@@ -38,6 +42,17 @@ class TextLine:
     @property
     def text(self) -> str:
         return self.spelling.text
+
+    @cached_property
+    def letters(self) -> Strip:
+        """The strip without its margins."""
+        margin = min(0.3 * self.strip.height, self.band.length / 4)
+        return Strip(self.band.part(margin, self.band.length - margin).path, self.size)
+
+    @cached_property
+    def surroundings(self) -> Strip:
+        """The letters with the little room round them that no other line can have."""
+        return self.letters.grown(0.8, 0.1)
 
     @property
     def letter_count(self) -> int:
@@ -53,17 +68,16 @@ class TextLine:
     def merit(self) -> float:
         """How much text it holds, for choosing between rival readings of one place."""
         weight = 2 if has_ideographs(self.text) and self.letter_count > 1 else 1
-        return weight * self.letter_count * (self.spelling.confidence - 0.4) * (2 + self.known_share) / 3
+        return weight * self.letter_count * (self.legibility - 0.4) * (2 + self.known_share) / 3
 
     @property
     def is_sure(self) -> bool:
         return min(self.spelling.letter_confidences, default=0) >= _SURE_LETTER
 
-
-def is_known(word: str) -> bool:
-    """Whether nothing speaks against the word: it is listed, or of a kind that no list holds."""
-    bare = word.removesuffix("'s").removesuffix("'S")
-    return bare.isdecimal() or has_ideographs(bare) or lexicon.commonness(bare) > 0
+    @property
+    def is_settled(self) -> bool:
+        """Whether another view is unlikely to change it."""
+        return self.is_sure and self.known_share == 1 and self.legibility > _SETTLED
 
 
 class LineReader:
@@ -73,6 +87,9 @@ class LineReader:
         self._recogniser = recogniser
         self._pictures = pictures
         self._begun: dict[tuple[Strip, bool], tuple[TextLine, Iterator[TextLine]]] = {}
+
+    def ink(self, strip: Strip) -> Ink:
+        return Ink.of(strip, self._pictures[0])
 
     def glance(self, strip: Strip, is_stacked: bool = False) -> TextLine:
         """A reading from one view."""
@@ -84,26 +101,28 @@ class LineReader:
     def read(self, strip: Strip, is_stacked: bool = False) -> TextLine:
         """A reading that two views agree on, or else the vote of all."""
         line = self.glance(strip, is_stacked)
-        for line in self._begun.pop((strip, is_stacked))[1]:
-            if (line.is_sure and line.known_share == 1) or line.spelling.confidence < _HOPELESS:
-                break
-        return line
+        for further in self._begun.pop((strip, is_stacked))[1]:
+            line = further
+            if line.is_settled or line.legibility < _HOPELESS:
+                return line
+        return replace(line, spelling=mended(line.spelling))
 
     def _readings(self, strip: Strip, is_stacked: bool) -> Iterator[TextLine]:
         """The vote after each further view."""
         best = self._pictures[0]
-        ink = Ink.of(strip, best)
+        ink = self.ink(strip)
         band = capital_band(strip, ink, best)
         readings = [self._read_view(best.cut(strip), ink, is_stacked)]
-        first = spell(vote(readings))
+        first = spell(pooled := vote(readings))
         size = band.height * (_CAPITAL_OVER_BODY if set(first.text) <= _SHORT_LETTERS else 1)
         is_column = is_stacked or (strip.is_vertical and has_ideographs(first.text))
-        yield TextLine(strip, first, ink, size, is_column)
+        yield TextLine(strip, band, first, sureness(pooled), ink, size, is_column)
         drop = np.full(len(band.path), 0.08 * size * (not first.text.isupper()))  # for the descenders
         fitted = strip if is_column else band.displaced(drop, 1.6 * size)
         for view in self._further_views(strip, fitted, ink):
             readings.append(self._read_view(view, ink, is_stacked))
-            yield TextLine(strip, spell(vote(readings)), ink, size, is_column)
+            pooled = vote(readings)
+            yield TextLine(strip, band, spell(pooled), sureness(pooled), ink, size, is_column)
 
     def _further_views(self, strip: Strip, fitted: Strip, ink: Ink) -> Iterator[ColourImage]:
         best, *others = self._pictures
@@ -115,16 +134,17 @@ class LineReader:
         yield best.cut(fitted, _NARROW)
 
     def _read_view(self, view: ColourImage, ink: Ink, is_stacked: bool) -> list[Slot]:
-        return self._recogniser.read(_side_by_side(view, ink.print(view)) if is_stacked else view)
+        printed = ink.print(view)
+        if is_stacked:
+            return self._recogniser.read(_side_by_side(view, printed))
+        return with_spaces(self._recogniser.read(view), printed)
 
 
 def _side_by_side(column: ColourImage, printed: GreyImage) -> ColourImage:
     """Stand up each letter of a column that was cut as a line, and so lies on its side."""
-    is_gap = (printed[LINE_ROWS // 6 : -LINE_ROWS // 6] < 128).sum(axis=0) < 2
-    gaps = np.flatnonzero(np.diff(np.concatenate([[False], is_gap, [False]]))).reshape(-1, 2)
     cells = [
         cv2.resize(np.rot90(column[:, max(start - 3, 0) : end + 3], -1), (LINE_ROWS, LINE_ROWS))
-        for (_, start), (end, _) in pairwise(gaps)
+        for (_, start), (end, _) in pairwise(ink_gaps(printed))
         if end - start > LINE_ROWS // 5
     ]
     return np.hstack(cells) if cells else column

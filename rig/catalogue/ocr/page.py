@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from rig.catalogue.ocr.scripts import has_ideographs
 from rig.catalogue.ocr.strip import Strip
 
 _SAME_PLACE = 0.45  # of the smaller strip; the margins of close lines overlap by less
-_NOTHING_NEW = 0.7
-_MOST_STRIPS = 60  # in one batch, the largest first; a page of small print is not a cover
+_NOTHING_NEW, _COVERED = 0.7, 0.97
+_MOST_STRIPS = 60  # the largest; a page of small print is not a cover
+_MOST_TRIES = 5  # for each source of guesses, which bounds the time that a grainy cover takes
+_PROMISING, _LEGIBLE = 0.7, 0.85
 _SHORT = 3  # letters; ornaments are mostly read as this many or fewer
 _COMMON_WORD = 4.5
 _NUMERAL = re.compile(r"\d+|[IVX]+")
@@ -25,37 +27,51 @@ class Page:
     """The readings of one cover so far."""
 
     def __init__(self, reader: LineReader) -> None:
+        self.lines: list[TextLine] = []  # the best reading of each place, without ornaments
         self._reader = reader
         self._readings: list[TextLine] = []
         self._expected: list[Strip] = []
+        self._failures: list[Strip] = []
 
-    def read(self, strips: Iterable[Strip], *, is_text: bool) -> None:
-        """Read what is new among the strips. Where `is_text`, a failure counts as text left unread."""
-        ordered = sorted(strips, key=lambda strip: -strip.length * strip.height)
-        self._expected += ordered if is_text else []
-        for strip in ordered[:_MOST_STRIPS]:
-            if not any(_adds_nothing(strip, line) for line in self._readings):
-                self._readings.append(self._read_any_way(strip, is_text))
+    def read(self, strips: Iterable[Strip]) -> None:
+        """Read strips that are held to be text. One that fails counts as text left unread."""
+        self._expected += sorted(strips, key=lambda strip: -strip.length * strip.height)
+        for strip in self._expected[:_MOST_STRIPS]:
+            if self._is_new(strip):
+                self._keep([*self._readings, self._reader.read(*self._best_way(strip))])
+
+    def try_out(self, strips: Iterable[Strip]) -> None:
+        """Glance at strips that may be text, the likeliest first, and read on where they are."""
+        known = [line.ink for line in self.lines]
+        inks = {strip: self._reader.ink(strip) for strip in strips if self._is_new(strip)}
+        likely = [strip for strip, ink in inks.items() if not known or any(map(ink.could_be, known))]
+        likely.sort(key=lambda strip: -inks[strip].contrast * min(strip.length / strip.height, _LINE_SHAPED))
+        for strip in islice(filter(self._is_new, likely), _MOST_TRIES):
+            way = self._best_way(strip)
+            line = self._reader.glance(*way)
+            if _is_long_text(line) or (line.legibility > _PROMISING and _is_short_text(line, self.lines)):
+                self._keep([*self._readings, self._reader.read(*way)])
+            else:
+                self._failures.append(strip)
+                if known and _looks_like_text(line):
+                    self._expected.append(strip)
 
     def join_pieces(self) -> None:
         """Read neighbours in one row as one line, and keep that where it loses nothing."""
-        pieces = _without_rivals(line for line in self._readings if line.spelling.confidence > 0.5)
+        pieces = _without_rivals(line for line in self._readings if line.legibility > 0.5)
         tried = set()
-        while pair := next(
-            (p for p in combinations(pieces, 2) if p not in tried and _are_one_line(*p)), None
-        ):
+        while pair := next((p for p in combinations(pieces, 2) if p not in tried and _are_one_line(*p)), None):
             tried.add(pair)
             whole = self._reader.read(_spanning(*pair))
             if whole.merit >= 0.9 * sum(line.merit for line in pair) - _doubled_merit(*pair):
                 pieces = [whole, *(line for line in pieces if line not in pair)]
-                self._readings = [whole, *(line for line in self._readings if line not in pair)]
+                self._keep([whole, *(line for line in self._readings if line not in pair)])
 
-    @property
-    def lines(self) -> list[TextLine]:
-        """The best reading of each place, without ornaments."""
-        long = _without_rivals(filter(_is_long_text, self._readings))
-        short = [line for line in self._readings if _is_short_text(line, long)]
-        return _without_rivals([*long, *short])
+    def _keep(self, readings: list[TextLine]) -> None:
+        self._readings = readings
+        long = _without_rivals(filter(_is_long_text, readings))
+        lines = _without_rivals([*long, *(line for line in readings if _is_short_text(line, long))])
+        self.lines = [line for line in lines if not _is_stray_ideograph(line, lines)]
 
     @property
     def unread(self) -> list[Strip]:
@@ -68,30 +84,44 @@ class Page:
                 left.append(strip)
         return left
 
-    def _read_any_way(self, strip: Strip, is_text: bool) -> TextLine:
-        ways = (
-            [(strip, False), (strip.reversed, False), (strip, True)]
-            if strip.is_vertical
-            else [(strip, False)]
+    def _best_way(self, strip: Strip) -> tuple[Strip, bool]:
+        """A line on a spine may read down, up, or as upright letters one below another."""
+        if not strip.is_vertical or self._reader.glance(strip).is_settled:
+            return strip, False
+        return max(
+            (strip, False), (strip.reversed, False), (strip, True), key=lambda way: self._reader.glance(*way).merit
         )
-        glances = {way: self._reader.glance(*way) for way in ways}
-        way = max(ways, key=lambda way: glances[way].merit)
-        return self._reader.read(*way) if is_text or glances[way].spelling.confidence > 0.6 else glances[way]
+
+    def _is_new(self, strip: Strip) -> bool:
+        tried = [*self._failures, *(line.strip for line in self._readings)]
+        if any(_are_alike(strip, other) and not _reaches_past(strip, other) for other in tried):
+            return False
+        core = strip.grown(-0.15, -0.25)
+        covered = sum(core.shared_area(line.surroundings) for line in self.lines)
+        return covered < _COVERED and not any(_adds_nothing(strip, core, line) for line in self.lines)
 
 
-def _adds_nothing(strip: Strip, line: TextLine) -> bool:
-    """Whether a strip lies within a line that is sure, or repeats one that was read already."""
-    inside = strip.shared_area(line.strip)
-    reach = _extent(strip, line.strip.direction) - _extent(line.strip, line.strip.direction)
-    is_longer = max(-reach[0], reach[1]) > 0.4 * line.strip.height
-    if is_longer or inside < _SAME_PLACE:
-        return False
-    return line.is_sure or min(inside, line.strip.shared_area(strip)) > _NOTHING_NEW
+def _are_alike(one: Strip, other: Strip) -> bool:
+    return min(one.shared_area(other), other.shared_area(one)) > _NOTHING_NEW
+
+
+def _reaches_past(strip: Strip, other: Strip) -> bool:
+    reach = _extent(strip, other.direction) - _extent(other, other.direction)
+    return bool(max(-reach[0], reach[1]) > 0.3 * other.height)
+
+
+def _adds_nothing(strip: Strip, core: Strip, line: TextLine) -> bool:
+    """Whether a strip lies within a line, or cuts across a legible one."""
+    is_askew = abs(strip.direction @ line.strip.direction) < 0.9 or strip.height > 1.6 * line.strip.height
+    if is_askew and line.legibility > _LEGIBLE and line.letter_count > _SHORT:
+        return max(strip.shared_area(line.letters), line.letters.shared_area(strip)) > 0.15
+    is_within = core.shared_area(line.surroundings) > _SAME_PLACE
+    return is_within and not _reaches_past(strip, line.strip)
 
 
 def _without_rivals(lines: Iterable[TextLine]) -> list[TextLine]:
     kept: list[TextLine] = []
-    for line in sorted(lines, key=lambda line: -line.merit):
+    for line in sorted(lines, key=lambda line: -line.merit * (1.5 if line.is_settled else 1)):
         if not any(_are_rivals(line, other) for other in kept):
             kept.append(line)
     return kept
@@ -99,21 +129,25 @@ def _without_rivals(lines: Iterable[TextLine]) -> list[TextLine]:
 
 def _are_rivals(one: TextLine, other: TextLine) -> bool:
     """Whether the letters themselves, not only the strips' margins, lie in the same place."""
-    first, second = (Strip(line.strip.grown(-0.3, 0).path, line.size) for line in (one, other))
-    return max(first.shared_area(second), second.shared_area(first)) > _SAME_PLACE
+    return max(one.letters.shared_area(other.letters), other.letters.shared_area(one.letters)) > _SAME_PLACE
 
 
 def _is_long_text(line: TextLine) -> bool:
     if has_ideographs(line.text):
         # With thousands of characters to choose from, the model finds one in any ornament.
-        return line.letter_count > 1 and line.spelling.confidence > 0.7 and len(set(line.text)) > 1
+        return line.letter_count > 1 and line.legibility > 0.7 and len(set(line.text)) > 1
     is_varied = len(set(filter(str.isalnum, line.text.lower()))) > 2
-    return line.letter_count > _SHORT and is_varied and line.spelling.confidence > 0.55
+    return line.letter_count > _SHORT and is_varied and line.legibility > 0.55
+
+
+def _looks_like_text(line: TextLine) -> bool:
+    """Whether a failed guess was still too like a line of letters to pass over in silence."""
+    return line.legibility > 0.4 and len(set(line.text)) > _SHORT + 1
 
 
 def _is_short_text(line: TextLine, long: list[TextLine]) -> bool:
     """A short reading is text if it is a real word, and either stands by other text or is beyond doubt."""
-    if not 0 < line.letter_count <= _SHORT + 1 or line.spelling.confidence < 0.7:
+    if not 0 < line.letter_count <= _SHORT + 1 or line.legibility < 0.75:
         return False
     if has_ideographs(line.text):
         return line.is_sure and (any(has_ideographs(other.text) for other in long) or not long)
@@ -122,7 +156,16 @@ def _is_short_text(line: TextLine, long: list[TextLine]) -> bool:
     if len(word) == 1:
         is_word = word in "Aaày&" or (line.is_sure and word in "IVX123456789")
     has_company = any(_stands_by(line, other) for other in long)
-    return (is_word and has_company) or (line.is_sure and len(set(word)) > (1 if is_word else 2))
+    return (is_word and has_company) or (line.legibility > 0.97 and len(set(word)) > (1 if is_word else 2))
+
+
+def _is_stray_ideograph(line: TextLine, lines: list[TextLine]) -> bool:
+    """Among letters, a few doubtful ideographs are an ornament."""
+    return (
+        has_ideographs(line.text)
+        and line.legibility < 0.95
+        and line.merit < 0.3 * sum(each.merit for each in lines if not has_ideographs(each.text))
+    )
 
 
 def _stands_by(short: TextLine, line: TextLine) -> bool:
@@ -130,7 +173,7 @@ def _stands_by(short: TextLine, line: TextLine) -> bool:
     along = abs(offset @ line.strip.direction)
     across = abs(offset @ line.strip.downward)
     is_near = along < line.strip.length / 2 + line.size and across < 4 * line.size
-    return bool(is_near and short.size < 2 * line.size)
+    return bool(is_near and short.size < 2 * line.size and short.ink.could_be(line.ink))
 
 
 def _extent(strip: Strip, direction: Floats) -> Floats:
@@ -149,11 +192,10 @@ def _are_one_line(one: TextLine, other: TextLine) -> bool:
     offset = (other.strip.centre - one.strip.centre) @ one.strip.downward
     if one.strip.direction @ other.strip.direction < 0.95 or abs(offset) > 0.5 * large or one.is_column:
         return False
-    is_fragment = min(one.letter_count, other.letter_count) <= 2 or not (one.is_sure and other.is_sure)
-    gap = _gap(one.strip, other.strip)
-    return (
-        (gap < large and large < 1.8 * small) if is_fragment else (gap < 0.3 * large and large < 1.15 * small)
-    )
+    gap = _gap(one.letters, other.letters)
+    if min(one.letter_count, other.letter_count) <= 2:
+        return gap < 1.6 * large and large < 1.8 * small
+    return gap < 0 or (gap < 0.7 * large and large < 1.15 * small)
 
 
 def _doubled_merit(one: TextLine, other: TextLine) -> float:

@@ -1,5 +1,6 @@
 """One of the pictures that a cover can be read from."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -21,7 +22,10 @@ class Picture:
         line = strip.cut(self.pixels, LINE_ROWS, self.scale, stretch)
         return line if line.ndim == 3 else cv2.cvtColor(line, cv2.COLOR_GRAY2BGR)
 
-    def at_cover_size(self) -> ColourImage:
-        size = [round(side / self.scale) for side in self.pixels.shape[1::-1]]
-        whole = cv2.resize(self.pixels, size, interpolation=cv2.INTER_AREA)
-        return whole if whole.ndim == 3 else cv2.cvtColor(whole, cv2.COLOR_GRAY2BGR)
+    def with_pixel_count(self, count: float) -> "Picture":
+        """Resized to about this many pixels."""
+        height, width = self.pixels.shape[:2]
+        zoom = math.sqrt(count / (height * width))
+        size = max(round(width * zoom), 1), max(round(height * zoom), 1)
+        resized = cv2.resize(self.pixels, size, interpolation=cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC)
+        return Picture(resized, self.scale * zoom)

@@ -21,7 +21,7 @@ class Slot:
     """One place in a line. `odds` holds what may stand there; the empty string means nothing does."""
 
     odds: dict[str, float]
-    position: float  # from 0 at the picture's left edge to 1 at its right
+    position: float = 0  # in one view, from 0 at its left edge to 1 at its right
 
     @property
     def best(self) -> str:

@@ -1,8 +1,4 @@
-"""From a line's odds to its text: among the letters that were seen, prefer those that make words.
-
-Only signs that the recogniser offered can be chosen, and each keeps the recogniser's own odds as its
-confidence. So a letter that the lexicon chose against the picture shows as doubtful.
-"""
+"""From a line's odds to its text: among the letters that were seen, prefer those that make words."""
 
 import heapq
 import math
@@ -10,20 +6,25 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from itertools import islice
+from typing import NamedTuple, TypeAlias
 
-from rig.catalogue import lexicon
 from rig.catalogue.ocr.recogniser import Slot
-from rig.catalogue.ocr.scripts import has_ideographs
+from rig.catalogue.ocr.word_odds import WORD, is_known, listed_neighbours, rarity
 
-_BEAM = 48
-_LEXICON_WEIGHT = 0.4  # against 1 for the picture, both as decimal logarithms
-# An unlisted word's rarity, in decades: a fixed part, a part for each letter, and the least it can be.
-_UNLISTED, _PER_LETTER, _LEAST_UNLISTED = 2.0, 1.05, 8.5
-_COMPOUND, _NUMBER, _MIXED, _MARK = 9.0, 4.5, 4.0, 0.5
+_Choice: TypeAlias = dict[str, float]
+
+_BEAM = 32
+_LEXICON_WEIGHT = 0.33  # against 1 for the picture, both as decimal logarithms
+_MOST_RIVALS = 5
+_HOPELESSLY_BEHIND = 4.0  # decades; more than any word can win back
+_UNFINISHED_WORD = 0.5
+_MARK_COST = 0.2  # in decades: a speck of cloth is often read as a stop
 _SPACE_BEFORE_CAPITAL = 0.4  # the odds of a lost space in "TheRomance"; the lexicon keeps "McManus" whole
-_WORD_PARTS = re.compile(r"[^\W_]+(?:'s\b)?")
+_DROPPING = 0.3  # views miss a letter more often than they invent one
+_LONG_S = 0.1  # the share of the odds of an f that goes to the old long s
+_UNSEEN_IN_SURE_WORD, _UNSEEN_IN_DOUBTFUL_WORD = 0.001, 0.1  # the odds of a letter that no view offered
+_SHORTEST_MENDED = 6
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,13 @@ class Spelling:
 
     @property
     def words(self) -> list[str]:
-        return _WORD_PARTS.findall(self.text)
+        return WORD.findall(self.text)
+
+    def replaced(self, start: int, end: int, text: str, confidences: Sequence[float]) -> "Spelling":
+        return Spelling(
+            self.text[:start] + text + self.text[end:],
+            (*self.confidences[:start], *confidences, *self.confidences[end:]),
+        )
 
 
 class _Path(NamedTuple):
@@ -58,16 +65,38 @@ def spell(slots: Sequence[Slot]) -> Spelling:
     choices = _choices(slots)
     paths = [_Path(0.0, "", ())]
     for choice in choices:
-        longer = (_extend(path, sign, odds) for path in paths for sign, odds in choice.items())
-        paths = heapq.nlargest(_BEAM, _best_for_each_word(list(longer)), key=_promise)
-    best = max(paths, key=lambda path: path.score + _word_score(path.word))
-    pairs = zip(best.signs, choices, strict=True)
-    return _tidy([(sign, choice[chosen]) for chosen, choice in pairs for sign in chosen])
+        longer = sorted(_extend(path, sign, odds) for path in paths for sign, odds in choice.items())
+        paths = heapq.nlargest(_BEAM, {path.word: path for path in longer}.values(), key=_promise)
+        paths = [path for path in paths if path.score > paths[0].score - _HOPELESSLY_BEHIND]
+    signs = max(paths, key=lambda path: path.score - _LEXICON_WEIGHT * rarity(path.word)).signs
+    return _tidy(Spelling("".join(signs), _confidences(signs, choices)))
 
 
-def _choices(slots: Sequence[Slot]) -> list[dict[str, float]]:
+def mended(spelling: Spelling) -> Spelling:
+    """Change one letter of a long unlisted word where that gives a far likelier word. It is left doubtful."""
+    for found in reversed(list(WORD.finditer(spelling.text))):
+        word, confidences = found.group(), spelling.confidences[slice(*found.span())]
+        if len(word) < _SHORTEST_MENDED or is_known(word):
+            continue
+        unseen = _UNSEEN_IN_SURE_WORD + _UNSEEN_IN_DOUBTFUL_WORD * (1 - min(confidences)) ** 2
+        gains = {
+            (start, end, letter): _LEXICON_WEIGHT * (rarity(word) - rarity(word[:start] + letter + word[end:]))
+            + math.log10(unseen / max(min(confidences[start:end], default=1), 0.1))
+            for start, end, letter in listed_neighbours(word)
+        }
+        if gains and max(gains.values()) > 0:
+            start, end, letter = max(gains, key=gains.__getitem__)
+            letter = letter.upper() if word.isupper() or (not start and word[0].isupper()) else letter
+            text = word[:start] + letter + word[end:]
+            doubted = [*confidences[:start], *[unseen] * len(letter), *confidences[end:]]
+            doubted[min(start, len(text) - 1)] = unseen
+            spelling = spelling.replaced(*found.span(), text, doubted)
+    return spelling
+
+
+def _choices(slots: Sequence[Slot]) -> list[_Choice]:
     """For each slot, what may stand there in its likelier case; and a space wherever case implies one."""
-    choices: list[dict[str, float]] = []
+    choices: list[_Choice] = []
     previous = ""
     for slot in slots:
         if previous.islower() and slot.best.isupper():
@@ -75,9 +104,12 @@ def _choices(slots: Sequence[Slot]) -> list[dict[str, float]]:
         cases = defaultdict(list)
         for sign in sorted(slot.odds, key=slot.odds.__getitem__, reverse=True):
             cases[sign.lower()].append(sign)
-        choices.append(
-            {signs[0]: min(1.0, sum(slot.odds[sign] for sign in signs)) for signs in cases.values()}
-        )
+        choice = {signs[0]: sum(slot.odds[sign] for sign in signs) for signs in islice(cases.values(), _MOST_RIVALS)}
+        if slot.best.isalnum() and "" in choice:
+            choice[""] *= _DROPPING
+        if "f" in choice and "S" not in choice:
+            choice["s"] = choice.get("s", 0) + _LONG_S * choice["f"]
+        choices.append(choice)
         previous = slot.best or previous
     return choices
 
@@ -86,67 +118,62 @@ def _extend(path: _Path, sign: str, odds: float) -> _Path:
     score, signs = path.score + math.log10(max(odds, 1e-9)), (*path.signs, sign)
     if not sign or sign.isalnum() or (sign == "'" and path.word):
         return _Path(score, path.word + sign, signs)
-    mark = 0 if sign == " " else _LEXICON_WEIGHT * _MARK
-    return _Path(score + _word_score(path.word) - mark, "", signs)
-
-
-def _best_for_each_word(paths: list[_Path]) -> list[_Path]:
-    return list({path.word: path for path in sorted(paths)}.values())
+    return _Path(score - _LEXICON_WEIGHT * rarity(path.word) - _MARK_COST * (sign != " "), "", signs)
 
 
 def _promise(path: _Path) -> float:
     """The score, with a guess at what the unfinished word will cost."""
-    return path.score - _LEXICON_WEIGHT * min(_PER_LETTER * len(path.word), _LEAST_UNLISTED)
+    return path.score - _UNFINISHED_WORD * bool(path.word)
 
 
-@lru_cache(maxsize=20_000)
-def _word_score(word: str) -> float:
-    return -_LEXICON_WEIGHT * sum(map(_rarity, _WORD_PARTS.findall(word)))
+def _confidences(signs: Sequence[str], choices: Sequence[_Choice]) -> tuple[float, ...]:
+    """Each character's odds against its rivals, given the rest of the line.
 
-
-def _rarity(word: str) -> float:
-    """How unlikely a word is, in decades."""
-    if has_ideographs(word):
-        return 0
-    if word.isdecimal():
-        return _NUMBER + _PER_LETTER * len(word)
-    unlisted = max(_LEAST_UNLISTED, _UNLISTED + _PER_LETTER * len(word))
-    if any(map(str.isdecimal, word)):
-        return unlisted + _MIXED
-    if commonness := lexicon.commonness(word.removesuffix("'s")):
-        return 9 - commonness
-    return _COMPOUND if lexicon.is_compound(word) else unlisted
-
-
-def _tidy(signs: list[tuple[str, float]]) -> Spelling:
-    """Space the marks as a printer would, drop those that hang at the ends, and even out small capitals."""
-    text, confidences = "".join(sign for sign, _ in signs), [odds for _, odds in signs]
-    for pattern, replacement in _TIDYING:
-        for found in reversed(list(pattern.finditer(text))):
-            text = text[: found.start()] + replacement + text[found.end() :]
-            confidences[found.start() : found.end()] = [1.0] * len(replacement)
-    return Spelling(_WORD_PARTS.sub(_in_one_case, text), tuple(confidences))
+    The chance of a letter that was left out counts against the nearest letter that was not.
+    """
+    confidences: list[float] = []
+    owed = 1.0
+    for at, (chosen, choice) in enumerate(zip(signs, choices, strict=True)):
+        before, after = "".join(signs[:at]).rpartition(" ")[2], "".join(signs[at + 1 :]).partition(" ")[0]
+        weights = {
+            sign: odds * 10 ** (-_LEXICON_WEIGHT * rarity(before + sign + after)) for sign, odds in choice.items()
+        }
+        # Marks and spaces stand in for one another: a record is no worse for a lost stop.
+        alike = [chosen] if chosen.isalnum() else [sign for sign in choice if not sign.isalnum()]
+        confidence = sum(weights[sign] for sign in alike) / sum(weights.values())
+        confidences += [min(confidence, owed) if chosen.isalnum() else confidence] * len(chosen)
+        if chosen.isalnum():
+            owed = 1.0
+        elif before[-1:].isalnum():
+            last = len(confidences) - len(chosen) - 1
+            confidences[last] = min(confidences[last], confidence)
+        else:
+            owed = min(owed, confidence)
+    return tuple(confidences)
 
 
 _TIDYING = [
-    (re.compile(pattern), replacement)
-    for pattern, replacement in (
-        (r"(?<=[^\W\d][.,])(?=[^\W\d])|(?<=&)(?=\w)|(?<=[\w.,])(?=&)", " "),
-        (r"^[\s.,:;!?/)-]+|[\s/(]+$|\s+-+$|(?<=\s)\s+|\s+(?=[.,])", ""),
-        (r"(?<=[\u3040-\u9fff])\s(?=[\u3040-\u9fff])", ""),
-    )
+    (re.compile(r"(?<=[^\W\d][.,])(?=[^\W\d])|(?<=&)(?=\w)|(?<=[\w.,])(?=&)"), " "),
+    (re.compile(r"^[\s.,:;!?/)-]+|[\s/(]+$|\s+-+\s*$|(?<=\s)\s+|\s+(?=[.,])"), ""),
+    (re.compile(r"(?<=[\u3040-\u9fff])\s(?=[\u3040-\u9fff])"), ""),
 ]
+_ONE_SHAPE = "cosuvwxz"  # these look the same in both cases, so they say nothing of their word's
+
+
+def _tidy(spelling: Spelling) -> Spelling:
+    """Space the marks as a printer would, drop those that hang at the ends, and even out small capitals."""
+    for pattern, replacement in _TIDYING:
+        for found in reversed(list(pattern.finditer(spelling.text))):
+            spelling = spelling.replaced(*found.span(), replacement, [1.0] * len(replacement))
+    return Spelling(WORD.sub(_in_one_case, spelling.text), spelling.confidences)
 
 
 def _in_one_case(found: re.Match[str]) -> str:
     """Small capitals are read in a mixture of cases, as "BooK"; "McManus" is left alone."""
     word = found.group()
     tail = word.removesuffix("'s")[1:]
-    is_mixed = not (
-        tail.isupper() or tail.islower() or re.fullmatch(r"[a-z]{1,2}[A-Z]([a-z]{2,}|[A-Z]{2,})", tail)
-    )
-    if not is_mixed or len(word.upper()) != len(word) or len(word.lower()) != len(word):
+    is_regular = tail.isupper() or tail.islower() or re.fullmatch(r"[a-z]{1,2}[A-Z]([a-z]{2,}|[A-Z]{2,})", tail)
+    if is_regular or not len(word.upper()) == len(word.lower()) == len(word):
         return word
-    # These letters have one shape in both cases, so they say nothing of the word's.
-    telling = [sign for sign in tail if sign.isalpha() and sign.lower() not in "cosuvwxz"]
+    telling = [sign for sign in tail if sign.isalpha() and sign.lower() not in _ONE_SHAPE]
     return word.upper() if 2 * sum(map(str.isupper, telling)) >= len(telling) else word[0] + word[1:].lower()

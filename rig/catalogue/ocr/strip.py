@@ -71,6 +71,10 @@ class Strip:
         """The same band, read from its other end."""
         return Strip(self.path[::-1], self.height)
 
+    def scaled(self, factor: float) -> "Strip":
+        """The same band in a picture that is `factor` times as large."""
+        return Strip((self.path + 0.5) * factor - 0.5, self.height * factor)
+
     def part(self, start: float, end: float) -> "Strip":
         """The band between two distances from its start, which may lie beyond its ends."""
         return Strip(self._points(np.linspace(start, end, len(self.path)))[0], self.height)
@@ -87,14 +91,10 @@ class Strip:
 
     def shared_area(self, other: "Strip") -> float:
         """The part of this band, from 0 to 1, that the other covers."""
-        points, downward = self._points(np.linspace(0.02, 0.98, 16) * self.length)
-        samples = np.concatenate([points + downward * self.height * share for share in (-0.35, 0, 0.35)])
-        outline = other.polygon.astype(np.float32)
-        if (samples.min(0) > outline.max(0)).any() or (samples.max(0) < outline.min(0)).any():
+        if abs(complex(*(self.centre - other.centre))) > self._radius + other._radius:
             return 0.0
-        return float(
-            np.mean([cv2.pointPolygonTest(outline, point, False) >= 0 for point in samples.tolist()])
-        )
+        outline = other.polygon.astype(np.float32)
+        return sum(cv2.pointPolygonTest(outline, point, False) >= 0 for point in self._samples) / len(self._samples)
 
     def cut(
         self, picture: ColourImage | GreyImage, rows: int, scale: float = 1, stretch: float = 1
@@ -110,8 +110,19 @@ class Strip:
         fine = cv2.remap(picture, grid[..., 0], grid[..., 1], cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE)
         return cv2.resize(fine, (columns, rows), interpolation=cv2.INTER_AREA)
 
+    @cached_property
+    def _radius(self) -> float:
+        return (self.length + self.height) / 2
+
+    @cached_property
+    def _samples(self) -> list[list[float]]:
+        points, downward = self._points(np.linspace(0.02, 0.98, 16) * self.length)
+        return np.concatenate([points + downward * self.height * share for share in (-0.35, 0, 0.35)]).tolist()
+
     def _points(self, distances: Floats) -> tuple[Floats, Floats]:
         """Points on the path, and at each the unit vector from the letters' heads to their feet."""
+        if len(self.path) == 2:
+            return self.path[0] + np.outer(distances, self.direction), np.tile(self.downward, (len(distances), 1))
         tangents = np.gradient(self.path, axis=0)
         point, tangent = (
             np.stack([np.interp(distances, self._distances, values[:, axis]) for axis in (0, 1)], axis=1)

@@ -11,6 +11,7 @@ from rig.catalogue.ocr.scripts import script_of
 _PUNCTUATION = frozenset(".,:;!?&'-()\"/、。「」")
 _SAME_AS = {"’": "'", "‘": "'", "`": "'", "“": '"', "”": '"', "–": "-", "—": "-"}
 _SURENESS_POWER = 6  # a view read at 0.9 counts half as much as a certain one
+_NEGLIGIBLE = 2e-4
 _MISMATCH = 0.9  # a little cheaper than a letter dropped, so that rivals share a slot
 
 
@@ -26,8 +27,7 @@ def vote(readings: Sequence[Sequence[Slot]]) -> list[Slot]:
     cleaned = [[_without_ornaments(slot, script) for slot in reading] for reading in readings]
     letter_counts = [sum(slot.best.isalnum() for slot in reading) for reading in cleaned]
     weights = [
-        sureness(reading) ** _SURENESS_POWER * count**2
-        for reading, count in zip(cleaned, letter_counts, strict=True)
+        sureness(reading) ** _SURENESS_POWER * count**2 for reading, count in zip(cleaned, letter_counts, strict=True)
     ]
     pooled: list[Slot] = []
     total = 0.0
@@ -54,7 +54,7 @@ def _without_ornaments(slot: Slot, script: str | None) -> Slot:
         is_native = script_of(sign) == script or (script == "CJK" and sign.isascii())
         is_text = is_native if sign.isalpha() else sign.isdecimal() or sign in _PUNCTUATION or not sign
         odds[sign if is_text else " "] += chance
-    return Slot(dict(odds), slot.position)
+    return Slot(dict(odds))
 
 
 def _align(pooled: Sequence[Slot], reading: Sequence[Slot]) -> list[tuple[Slot | None, Slot | None]]:
@@ -98,5 +98,4 @@ def _blend(old: Slot | None, new: Slot | None, share: float) -> Slot:
     for slot, weight in ((old, 1 - share), (new, share)):
         for sign, chance in (slot.odds if slot else {"": 1.0}).items():
             odds[sign] += chance * weight
-    position = next(slot.position for slot in (old, new) if slot)
-    return Slot({sign: chance for sign, chance in odds.items() if chance > 0}, position)
+    return Slot({sign: chance for sign, chance in odds.items() if chance > _NEGLIGIBLE})

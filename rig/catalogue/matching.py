@@ -1,0 +1,80 @@
+"""Decides which entry of a catalogue, if any, is the book whose cover was read."""
+
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+from rig.catalogue.likeness import CoverText, surnames
+from rig.catalogue.record import Match, Record
+
+_SHORTLIST = 40
+_CANDIDATES = 5
+_CANDIDATE, _MATCH, _SURE_MATCH = 0.3, 0.66, 0.85  # the least score of each
+_TIE = 0.03
+
+
+class Entry(Protocol):
+    """A book as a catalogue has it."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def title(self) -> str: ...
+    @property
+    def author(self) -> str | None: ...
+
+
+class Catalogue(Protocol):
+    def search(self, text: str, count: int) -> Sequence[Entry]: ...
+    def with_code(self, code: str) -> Sequence[Entry]: ...
+
+
+def with_match(record: Record, catalogue: Catalogue) -> Record:
+    """The record with its match and the likeliest candidates. The text as printed stays as it is."""
+    cover = CoverText(record)
+    codes = [barcode.text for barcode in record.barcodes if barcode.valid is not False]
+    coded = [entry for code in codes for entry in catalogue.with_code(code)]
+    scored = [(cover.likeness(entry.title, entry.author), entry) for entry in _shortlist(record, catalogue)]
+    candidates = _ranked([*((1.0, entry) for entry in coded), *scored])
+    match: Match | None
+    if coded:
+        match, reason = candidates[0], _doubt_of_barcode(coded, cover, record)
+    else:
+        match, reason = _by_text(candidates, cover)
+    matched = record.model_copy(update={"match": match, "candidates": candidates})
+    return matched.with_reasons([reason] if reason else [])
+
+
+def _shortlist(record: Record, catalogue: Catalogue) -> list[Entry]:
+    """Search by the main fields, and by all the text in case the fields are wrong."""
+    queries = (" ".join([record.title or "", *record.authors]), " ".join(line.text for line in record.lines))
+    found = (entry for text in dict.fromkeys(queries) for entry in catalogue.search(text, _SHORTLIST))
+    return list(dict.fromkeys(found))
+
+
+def _doubt_of_barcode(coded: list[Entry], cover: CoverText, record: Record) -> str | None:
+    if len({entry.id for entry in coded}) > 1:
+        return "The barcodes on the cover belong to more than one catalogue entry."
+    if record.title and cover.likeness(coded[0].title, coded[0].author) < _CANDIDATE:
+        return "The barcode's catalogue entry does not agree with the cover's text."
+    return None
+
+
+def _by_text(candidates: list[Match], cover: CoverText) -> tuple[Match | None, str | None]:
+    """The match, and any reason to doubt it."""
+    if not candidates or candidates[0].score < _MATCH:
+        return None, None
+    best, *others = candidates
+    if rivals := [other for other in others if other.score > best.score - _TIE]:
+        # Editions of one work are a choice for the reviewer; a tie between different works is no match.
+        is_one_work = all(surnames(rival.author)[:1] == surnames(best.author)[:1] for rival in rivals)
+        match = best if is_one_work or cover.names(best.author, best.title) else None
+        return match, "Several catalogue entries fit the cover equally well."
+    return best, None if best.score >= _SURE_MATCH else "The catalogue match is not certain."
+
+
+def _ranked(scored: Iterable[tuple[float, Entry]]) -> list[Match]:
+    best: dict[str, Match] = {}
+    for score, entry in sorted(scored, key=lambda pair: -pair[0]):
+        if score >= _CANDIDATE and len(best) < _CANDIDATES:
+            best.setdefault(entry.id, Match(id=entry.id, score=score, title=entry.title, author=entry.author))
+    return list(best.values())
