@@ -13,12 +13,8 @@ from rig.errors import RigError
 
 def process(
     inputs: Annotated[list[Path], typer.Argument(help="Videos, folders of frames, scan folders or stills.")],
-    out: Annotated[
-        Path, typer.Option(help="Each result goes into OUT/<the input's name without its suffix>.")
-    ],
-    method: Annotated[
-        Literal["fusion", "tracks"], typer.Option(help="How frames become one cover.")
-    ] = "fusion",
+    out: Annotated[Path, typer.Option(help="Each result goes into OUT/<the input's name without its suffix>.")],
+    method: Annotated[Literal["fusion", "tracks"], typer.Option(help="How frames become one cover.")] = "fusion",
     catalogue: Annotated[Path | None, typer.Option(help="A catalogue in which to find each book.")] = None,
     finder: Annotated[
         Literal["combined", "ocr", "morphology", "stroke-width"] | None,
@@ -58,6 +54,4 @@ def _show_failure(source: Path, error: RigError, as_json: bool) -> None:
     where = "" if str(source) in error.cause else f"{source}: "
     print(f"Error: {where}{error.cause}\n{error.next_step}\n", file=sys.stderr)
     if as_json:
-        print(
-            json.dumps({"input": str(source), "error": str(error), "exit_code": error.exit_code}), flush=True
-        )
+        print(json.dumps({"input": str(source), "error": str(error), "exit_code": error.exit_code}), flush=True)

@@ -13,6 +13,4 @@ def kernel(function: _Function) -> _Function:
 
     Sums may be reordered, which lets them vectorise; infinities and NaN keep their meaning.
     """
-    return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})(
-        function
-    )
+    return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})(function)

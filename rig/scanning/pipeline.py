@@ -67,9 +67,7 @@ class Pipeline:
 
     def finish(self) -> Result:
         if self._sequence is None:
-            raise InputError(
-                "There is no frame that can be read.", "Check the files, or scan the book again."
-            )
+            raise InputError("There is no frame that can be read.", "Check the files, or scan the book again.")
         cover, warnings = self._sequence.finish()
         result = _read(cover, self._reader, self._explanation)
         return replace(result, motion=self._sequence.path.placed_frames()).with_warnings(warnings)

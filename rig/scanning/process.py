@@ -41,9 +41,7 @@ def process(
     settings: Settings | None = None,
 ) -> list[Processed]:
     """Process each input into `out/<its name without suffix>`. A bad input does not stop the others."""
-    reader = CoverReader(
-        (settings or load_settings()).reading, None if catalogue is None else Path(catalogue)
-    )
+    reader = CoverReader((settings or load_settings()).reading, None if catalogue is None else Path(catalogue))
     processor = Processor(reader, method, explain, overwrite)
     sources = [inputs] if isinstance(inputs, Path | str) else inputs
     return [processor.run(source, folder) for source, folder in assign_folders(map(Path, sources), Path(out))]
@@ -70,9 +68,7 @@ class Processor:
     explain: bool
     overwrite: bool
 
-    def run(
-        self, source: Path, folder: Path, on_frame: Callable[[int, int], None] | None = None
-    ) -> Processed:
+    def run(self, source: Path, folder: Path, on_frame: Callable[[int, int], None] | None = None) -> Processed:
         """`on_frame` is told how many frames are done, and how many there are."""
         try:
             _check_readable(source)
@@ -104,12 +100,8 @@ class Processor:
             is_own_scan = is_scan_folder(source) and source.resolve() == folder.resolve()
             if not is_own_scan and is_scan_folder(folder):
                 raise OutputError(f"{folder} holds another scan.", "Choose another --out.")
-            if not is_own_scan and source.resolve() in (
-                folder.resolve() / name for name in ("", COVER, GILT)
-            ):
-                raise OutputError(
-                    f"The result would be written over {source} itself.", "Choose another --out."
-                )
+            if not is_own_scan and source.resolve() in (folder.resolve() / name for name in ("", COVER, GILT)):
+                raise OutputError(f"The result would be written over {source} itself.", "Choose another --out.")
             if holds_result(folder) and not self.overwrite:
                 raise OutputError(
                     f"{folder} already holds a result.",
@@ -135,6 +127,4 @@ def _check_readable(source: Path) -> None:
         else:
             source.open("rb").close()
     except OSError as error:
-        raise InputError(
-            f"{source} cannot be opened: {error.strerror}.", "Check its name and permissions."
-        ) from error
+        raise InputError(f"{source} cannot be opened: {error.strerror}.", "Check its name and permissions.") from error

@@ -25,9 +25,7 @@ def write_result(
     """Write every file in full before any takes its name, so that a full disk leaves an earlier result whole."""
     files = {COVER: encode_png(cover), GILT: encode_png(gilt)}
     if motion is not None:
-        files[MOTION] = "".join(
-            ["frame,x,y\n", *(f"{frame},{x:.3f},{y:.3f}\n" for frame, x, y in motion)]
-        ).encode()
+        files[MOTION] = "".join(["frame,x,y\n", *(f"{frame},{x:.3f},{y:.3f}\n" for frame, x, y in motion)]).encode()
     files[RECORD] = record.encode()
     drafts = {name: folder / f".{name}.new" for name in files}
     with explaining_write_errors(folder):

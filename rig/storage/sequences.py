@@ -36,9 +36,7 @@ class Video:
         if read_count == 0:
             raise self._unreadable()
         if read_count < _LEAST_SHARE_OF_STATED_FRAMES * self.frame_count:
-            self.warnings.append(
-                f"The video is cut short: {read_count} of its {self.frame_count} frames were read."
-            )
+            self.warnings.append(f"The video is cut short: {read_count} of its {self.frame_count} frames were read.")
 
     def _open(self) -> cv2.VideoCapture:
         # Our own messages replace the decoder's. A playlist must not make it reach for the network.
@@ -64,9 +62,7 @@ class FrameFolder:
     def __init__(self, path: Path) -> None:
         self.warnings: list[str] = []
         pictures = (
-            file
-            for file in path.iterdir()
-            if file.suffix.lower() in IMAGE_SUFFIXES and not file.name.startswith(".")
+            file for file in path.iterdir() if file.suffix.lower() in IMAGE_SUFFIXES and not file.name.startswith(".")
         )
         self._files = sorted(pictures, key=_natural_order)
         self.frame_count = len(self._files)

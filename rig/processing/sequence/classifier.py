@@ -47,9 +47,7 @@ class Classifier:
     def blazing_labels(self) -> list[int]:
         """The tracks so bright that they must be the lamp, mirrored."""
         tracks = enumerate(self.tracker.tracks)
-        return [
-            HUE_CLASS_COUNT + number for number, track in tracks if track.mean_intensity >= _BLAZING_INTENSITY
-        ]
+        return [HUE_CLASS_COUNT + number for number, track in tracks if track.mean_intensity >= _BLAZING_INTENSITY]
 
     def classify(self, planes: GreyImage) -> ClassifiedFrame:
         codes = np.empty(planes.shape[1:], np.uint8)

@@ -48,9 +48,7 @@ def split_colours(planes: GreyImage, codes: GreyImage) -> None:
 def _hue_class(redness: np.float32, yellowness: np.float32) -> np.int32:
     """The sector in which the hue angle lies, by comparisons: an arc tangent would not vectorise."""
     along, across = abs(redness), abs(yellowness)
-    from_axis = np.int32(across > _HALF_CLASS_TANGENT * along) + np.int32(
-        _HALF_CLASS_TANGENT * across > along
-    )
+    from_axis = np.int32(across > _HALF_CLASS_TANGENT * along) + np.int32(_HALF_CLASS_TANGENT * across > along)
     in_upper_half = from_axis if redness >= 0 else 4 - from_axis
     return np.int32(in_upper_half if yellowness >= 0 else (8 - in_upper_half) & 7)
 

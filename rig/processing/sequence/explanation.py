@@ -57,16 +57,10 @@ class Explanation:
         if len(self._samples) > _MOST_SAMPLES:  # the scan's length is not known, so thin out as it grows
             self._samples, self._sample_spacing = self._samples[::2], 2 * self._sample_spacing
 
-    def note_mosaic(
-        self, counts: LabelCounts, classifier: Classifier, mosaic: ColourImage, squaring: Squaring
-    ) -> None:
+    def note_mosaic(self, counts: LabelCounts, classifier: Classifier, mosaic: ColourImage, squaring: Squaring) -> None:
         names = [*_HUE_NAMES]
-        names += [
-            f"track {n}, grey {track.mean_intensity:.0f}" for n, track in enumerate(classifier.tracker.tracks)
-        ]
-        tiles = [
-            _tile(or_image(plane, counts.views), names[label]) for label, plane in counts.by_label.items()
-        ]
+        names += [f"track {n}, grey {track.mean_intensity:.0f}" for n, track in enumerate(classifier.tracker.tracks)]
+        tiles = [_tile(or_image(plane, counts.views), names[label]) for label, plane in counts.by_label.items()]
         self._later_pictures["4-or-images"] = _grid(tiles, column_count=5)
         outlined = _with_polygons(mosaic, [squaring.corners()], _GREEN)
         self._later_pictures["5-outline"] = _captioned(outlined, "The book's outline on the mosaic")
@@ -95,22 +89,16 @@ class Explanation:
     def _plot_tracks(self) -> ColourImage:
         heat = np.log1p(np.array(self._histograms, np.float32)).T[::-1]
         heat = (160 * heat / max(heat.max(), 1)).astype(np.uint8)
-        plot = cv2.cvtColor(
-            cv2.resize(heat, (_PLOT_SIDE, 512), interpolation=cv2.INTER_NEAREST), cv2.COLOR_GRAY2BGR
-        )
+        plot = cv2.cvtColor(cv2.resize(heat, (_PLOT_SIDE, 512), interpolation=cv2.INTER_NEAREST), cv2.COLOR_GRAY2BGR)
         for number, intensity, track in self._track_points:
             centre = round((number + 0.5) * _PLOT_SIDE / len(self._histograms)), 511 - 2 * intensity
             cv2.circle(plot, centre, 2, _LABEL_COLOURS[HUE_CLASS_COUNT + track].tolist(), cv2.FILLED)
-        return _captioned(
-            plot, "Achromatic histograms (frames across, intensity up), and each track in its colour"
-        )
+        return _captioned(plot, "Achromatic histograms (frames across, intensity up), and each track in its colour")
 
     def _plot_path(self) -> ColourImage:
         points = np.array([(pose.x, pose.y) for pose, _ in self._path])
         span = np.ptp(points, axis=0)
-        points = (points - points.min(axis=0) - span / 2) * (
-            0.9 * _PLOT_SIDE / max(span.max(), 1)
-        ) + _PLOT_SIDE / 2
+        points = (points - points.min(axis=0) - span / 2) * (0.9 * _PLOT_SIDE / max(span.max(), 1)) + _PLOT_SIDE / 2
         plot = np.full((_PLOT_SIDE, _PLOT_SIDE, 3), 30, np.uint8)
         for point, (_, fix) in zip(points.round().astype(int).tolist(), self._path, strict=True):
             cv2.circle(plot, point, 2, _FIX_COLOURS[fix], cv2.FILLED)
@@ -150,15 +138,11 @@ def _tile(picture: ColourImage | GreyImage, caption: str) -> ColourImage:
 
 def _grid(tiles: list[ColourImage], column_count: int) -> ColourImage:
     tiles = tiles + [np.zeros_like(tiles[0])] * (-len(tiles) % column_count)
-    return np.vstack(
-        [np.hstack(tiles[first : first + column_count]) for first in range(0, len(tiles), column_count)]
-    )
+    return np.vstack([np.hstack(tiles[first : first + column_count]) for first in range(0, len(tiles), column_count)])
 
 
 def _with_polygons(picture: ColourImage, polygons: list[Floats], colour: tuple[int, int, int]) -> ColourImage:
-    return cv2.polylines(
-        picture.copy(), [np.round(polygon).astype(np.int32) for polygon in polygons], True, colour, 2
-    )
+    return cv2.polylines(picture.copy(), [np.round(polygon).astype(np.int32) for polygon in polygons], True, colour, 2)
 
 
 def _captioned(picture: ColourImage, caption: str) -> ColourImage:

@@ -8,15 +8,14 @@ from rig.processing.sequence.marks import Contrast, local_mean
 
 USUAL_GOLD = np.array([95, 195, 235], np.float32)
 
-_LEAST_GLINT = (
-    1.25  # how much more than its ground a pixel must brighten between its darkest and brightest views
-)
+_LEAST_GLINT = 1.25  # how much more than its ground a pixel must brighten between its darkest and brightest views
 _LEAST_GLINT_PIXELS = 60
 _VOTE_SIGMA = 6.0  # about a letter: its pixels decide together
 _LEAST_VOTE = 0.3
 _LEAST_LIKENESS = 0.6  # the cosine between a mark's and unlit gilt's departures from the ground
 _GOLD_HUES = (28, 62)  # degrees
 _LEAST_GOLD_SATURATION = 0.25
+_GAMMA = 2.2
 _PANEL_GLINT = 80.0  # grey levels of red
 _PANEL_WINDOW = np.ones((15, 15), np.uint8)
 
@@ -50,7 +49,8 @@ def gilt_among(marks: Mask, dark: Contrast, glints: Mask) -> Mask:
 def find_panels(dark: Floats, lit: Floats) -> Mask:
     """Gilt too broad to stand out from its surroundings. Its glint is yellow, where that of leather is white."""
     blue, green, red = cv2.split(lit - dark)
-    is_gold = ((red > _PANEL_GLINT) & (green > 0.6 * red) & (blue < 0.75 * red)) * np.uint8(255)
+    is_yellow = (green > 0.6 * red) & (blue < 0.75 * red) & (lit[..., 0] < 0.9 * lit[..., 2])
+    is_gold = ((red > _PANEL_GLINT) & is_yellow) * np.uint8(255)
     cores = cv2.morphologyEx(is_gold, cv2.MORPH_OPEN, _PANEL_WINDOW)
     return is_gold & cv2.dilate(cores, _PANEL_WINDOW, iterations=3)
 
@@ -66,15 +66,14 @@ def by_vote(marks: Mask, looks_gilt: Mask) -> Mask:
     return (share > _LEAST_VOTE) * np.uint8(255)
 
 
-def gold_colour(lit: Floats, glints: Mask) -> Floats:
-    """This cover's gilt in good light, from the glints that did not clip."""
-    samples = lit[glints > 0]
-    samples = samples[samples.max(axis=1) < USUAL_GOLD.max()]
-    if len(samples) < _LEAST_GLINT_PIXELS:
+def gold_colour(dark: Floats, lit: Floats, glints: Mask) -> Floats:
+    """This cover's gilt in good light: the colour that its glints add, where they did not clip."""
+    is_sample = (glints > 0) & (lit[..., 2] < USUAL_GOLD.max())
+    if np.count_nonzero(is_sample) < _LEAST_GLINT_PIXELS:
         return USUAL_GOLD
-    colour = np.median(
-        samples[samples[:, 2] - samples[:, 0] >= np.median(samples[:, 2] - samples[:, 0])], axis=0
-    )
+    # Light adds up before the camera's gamma, not after.
+    lit_light, dark_light = (picture[is_sample].clip(0) ** _GAMMA for picture in (lit, dark))
+    colour = np.median(lit_light - dark_light, axis=0).clip(1) ** (1 / _GAMMA)
     return colour * (USUAL_GOLD.max() / colour.max())
 
 

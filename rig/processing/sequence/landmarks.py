@@ -157,9 +157,7 @@ def _plant(landmark: Any, image: Floats, left: int, top: int, pose: Pose) -> Non
     )
     x_in_frame, y_in_frame = left + _MIDDLE, top + _MIDDLE
     landmark.centre[0], landmark.centre[1] = pose.x + x_in_frame, pose.y + y_in_frame
-    landmark.bend[0], landmark.bend[1] = bend_direction(
-        x_in_frame, y_in_frame, image.shape[1], image.shape[0]
-    )
+    landmark.bend[0], landmark.bend[1] = bend_direction(x_in_frame, y_in_frame, image.shape[1], image.shape[0])
 
 
 @kernel

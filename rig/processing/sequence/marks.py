@@ -12,8 +12,9 @@ _COARSENESS = 4  # the ground is smooth, so it is worked out on every fourth pix
 _GROUND_WINDOW = 15  # coarse pixels: wider than two of the boldest strokes
 _GROUND_SIGMA, _GRAIN_SIGMA = 5.0, 10.0
 _STROKE_WINDOW = 11
-_CLEAR_OF_GRAIN = 6.0  # a mark has full strength from this many times the cloth's own grain
-_FAINTEST_MARK = 14.0  # grey levels
+_WORD_WINDOW, _FULL_COMPANY = 31, 0.08
+_CLEAR_OF_GRAIN = 7.5  # a mark has full strength from this many times the cloth's own grain
+FAINTEST_MARK = 12.0  # grey levels
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,18 @@ def measure_contrast(pictures: Sequence[Floats]) -> list[Contrast]:
     return contrasts
 
 
-def strength(distance: Floats, grain: Floats, faintest: float = _FAINTEST_MARK) -> Floats:
+def strength(distance: Floats, grain: Floats, faintest: float = FAINTEST_MARK) -> Floats:
     """About 1 inside any clear stroke, whether it blazes or barely shows, and about 0 on the ground."""
-    peak = blur(
-        cv2.dilate(blur(distance, 0.7), np.ones((_STROKE_WINDOW, _STROKE_WINDOW))), _STROKE_WINDOW / 5
-    )
-    return distance / np.maximum(peak, np.maximum(_CLEAR_OF_GRAIN * grain, faintest))
+    peak = blur(cv2.dilate(blur(distance, 0.7), np.ones((_STROKE_WINDOW, _STROKE_WINDOW))), _STROKE_WINDOW / 5)
+    is_sure = distance > 0.6 * np.maximum(_CLEAR_OF_GRAIN * grain, faintest)
+    # Among sure marks, a fainter one is more likely the rest of a word than a fleck of the cloth.
+    company = np.minimum(cv2.blur(is_sure.astype(np.float32), (_WORD_WINDOW, _WORD_WINDOW)) / _FULL_COMPANY, 1)
+    return distance / np.maximum(peak, np.maximum(_CLEAR_OF_GRAIN * grain, faintest) * (1 - company / 2))
+
+
+def as_ink(mark_strength: Floats) -> Floats:
+    """Marks as dark print on white, with the cloth's grain bleached out."""
+    return 255 * 1.15 * (1 - mark_strength)
 
 
 def local_mean(values: Floats, weight: Floats, sigma: float, fallback: Floats | float = 0.0) -> Floats:

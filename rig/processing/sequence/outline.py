@@ -56,9 +56,7 @@ class Squaring:
         if not self.found_book:
             return ["The book's edges were not found, so the cover is not cropped and may be incomplete."]
         book = cv2.fillConvexPoly(np.zeros_like(seen), self.corners().round().astype(np.int32), (255,))
-        if np.count_nonzero(book & ~_shrunk(seen, 3 * _EDGE_REACH)) > _MOST_UNSEEN_SHARE * np.count_nonzero(
-            book
-        ):
+        if np.count_nonzero(book & ~_shrunk(seen, 3 * _EDGE_REACH)) > _MOST_UNSEEN_SHARE * np.count_nonzero(book):
             return ["The book reaches past what the camera saw, so the cover may be incomplete."]
         return []
 
@@ -68,9 +66,7 @@ def square_up(pictures: Sequence[ColourImage | Floats], seen: Mask, expectation:
     height, width = seen.shape
     scale = min(1.0, _WORKING_SIDE / max(height, width))
     size = max(1, round(width * scale)), max(1, round(height * scale))
-    small = [
-        cv2.resize(picture, size, interpolation=cv2.INTER_AREA).astype(np.float32) for picture in pictures
-    ]
+    small = [cv2.resize(picture, size, interpolation=cv2.INTER_AREA).astype(np.float32) for picture in pictures]
     inner = _shrunk(cv2.resize(seen, size, interpolation=cv2.INTER_NEAREST), 2 * _EDGE_REACH)
     smooth = inner & _smooth_areas(small)
     books = (_book_on(_find_bed(smooth, inner, gap), small[0], inner, expectation) for gap in _EDGE_GAPS)
@@ -116,9 +112,7 @@ def _smooth_areas(pictures: list[Floats]) -> Mask:
 
 def _find_bed(smooth: Mask, inner: Mask, gap: int) -> Mask:
     """The smooth areas that reach the corners of what was seen, without passing gaps narrower than `gap`."""
-    _, labels = cv2.connectedComponents(
-        cv2.morphologyEx(smooth, cv2.MORPH_OPEN, np.ones((gap, gap))), connectivity=4
-    )
+    _, labels = cv2.connectedComponents(cv2.morphologyEx(smooth, cv2.MORPH_OPEN, np.ones((gap, gap))), connectivity=4)
     points = cv2.convexHull(cv2.findNonZero(inner)).reshape(-1, 2)
     corners = [points[(points @ toward).argmax()] for toward in ((1, 1), (1, -1), (-1, 1), (-1, -1))]
     nearby = [labels[max(y - 4, 0) : y + 5, max(x - 4, 0) : x + 5] for x, y in corners]

@@ -69,13 +69,9 @@ class CameraPath:
             )
         warnings = []
         if lost_count > min(_LONGEST_HARMLESS_GAP, len(self.fixes) // 20):
-            warnings.append(
-                f"{lost_count} of {len(self.fixes)} frames could not be placed and were left out."
-            )
+            warnings.append(f"{lost_count} of {len(self.fixes)} frames could not be placed and were left out.")
         if (gap := self._longest_run(Fix.GUESSED)) > _LONGEST_HARMLESS_GAP:
-            warnings.append(
-                f"The camera's motion was guessed over {gap} plain frames; the cover may be stretched."
-            )
+            warnings.append(f"The camera's motion was guessed over {gap} plain frames; the cover may be stretched.")
         if np.ptp(self.positions(), axis=0).max() < _LEAST_TRAVEL:
             warnings.append("The camera did not move, so gilt outside the highlight may be missing.")
         return warnings

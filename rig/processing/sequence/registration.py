@@ -120,9 +120,7 @@ class Registration:
             return best  # still the same plain stretch, in which a search found nothing either
         last_image, last_pose = self._last_placed
         shifts = likely_shifts(last_image, image, _SEARCHED_SHIFT_COUNT)
-        shifts += [
-            (multiple * self._velocity[0], multiple * self._velocity[1]) for multiple in _STEP_MULTIPLES
-        ]
+        shifts += [(multiple * self._velocity[0], multiple * self._velocity[1]) for multiple in _STEP_MULTIPLES]
         return _clearly_better(best, [self._settle(image, _moved(last_pose, shift)) for shift in shifts])
 
     def _settle(self, image: Floats, guess: Pose) -> _Fit:
@@ -155,9 +153,7 @@ class Registration:
         return Fix.HINTED if has_hint else Fix.GUESSED
 
     def _accept(self, image: Floats, fit: _Fit) -> None:
-        landmarks.renew(
-            self._map.crop(fit.cells), fit.cells.left, fit.cells.top, image, fit.pose, fit.sightings
-        )
+        landmarks.renew(self._map.crop(fit.cells), fit.cells.left, fit.cells.top, image, fit.pose, fit.sightings)
         if self.path.fixes[-1:] != [Fix.LOST]:
             self._velocity = (fit.pose.x - self._pose.x, fit.pose.y - self._pose.y)
         self._bend_weight = max(_BEND_DEVIATION**-2, _BEND_MEMORY / fit.covariance[2, 2])

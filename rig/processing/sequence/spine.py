@@ -10,25 +10,26 @@ from rig.processing.text.region import TextRegion
 
 # Shares of the cover's width. A narrower strip is only the joint of a front board.
 _NARROWEST, _WIDEST = 0.06, 0.3
+_SHORTEST_TITLE = 0.15  # of the cover's height
 _BAND_COUNT = 40
 _LEAST_DEPTH = 0.04  # how much darker than its sides a hinge is
 
 
 def find_spine(cover: ColourImage, text_regions: Sequence[TextRegion]) -> tuple[int, int] | None:
     """The spine's first and last column: by its hinges or, failing that, by a title that runs along it."""
-    width = cover.shape[1]
-    hinges = _find_hinges(cover)
+    height, width = cover.shape[:2]
+    hinges = [column for column in find_hinges(cover) if _NARROWEST < column / width < 1 - _NARROWEST]
     strips = [(first, last) for first in hinges for last in hinges]
     strips += [strip for hinge in hinges for strip in ((0, hinge), (hinge, width - 1))]
     for region in text_regions:
         across, along = np.ptp(region.corners, axis=0)
-        if along > 3 * across:
+        if along > max(3 * across, _SHORTEST_TITLE * height):
             middle = round(region.corners[:, 0].mean())
             strips += [(0, 2 * middle), (2 * middle - width + 1, width - 1)]
     return next((strip for strip in strips if _NARROWEST <= (strip[1] - strip[0]) / width <= _WIDEST), None)
 
 
-def _find_hinges(cover: ColourImage) -> list[int]:
+def find_hinges(cover: ColourImage) -> list[int]:
     """Grooves that run the whole height, deepest first. A stamped rule stops short of the head and tail."""
     width = cover.shape[1]
     grey = cv2.cvtColor(cover, cv2.COLOR_BGR2GRAY).astype(np.float32)
@@ -37,7 +38,4 @@ def _find_hinges(cover: ColourImage) -> list[int]:
     depths = 1 - bands / cv2.morphologyEx(bands, cv2.MORPH_CLOSE, window)
     depth = np.minimum.reduce([depths[0], depths[-1], np.quantile(depths, 0.2, axis=0)])
     is_hinge = (depth >= _LEAST_DEPTH) & (depth == cv2.dilate(depth[None], window)[0])
-    columns = [
-        column for column in np.flatnonzero(is_hinge).tolist() if _NARROWEST < column / width < 1 - _NARROWEST
-    ]
-    return sorted(columns, key=lambda column: -depth[column])
+    return sorted(np.flatnonzero(is_hinge).tolist(), key=lambda column: -depth[column])

@@ -23,9 +23,7 @@ def _gold_marks(colour: ColourImage) -> Mask:
     height, width = colour.shape[:2]
     scale = min(1.0, _WORKING_SIDE / max(height, width))
     size = max(1, round(width * scale)), max(1, round(height * scale))
-    (contrast,) = measure_contrast(
-        [cv2.resize(colour, size, interpolation=cv2.INTER_AREA).astype(np.float32)]
-    )
+    (contrast,) = measure_contrast([cv2.resize(colour, size, interpolation=cv2.INTER_AREA).astype(np.float32)])
     mark_strength = strength(contrast.distance, contrast.grain / 2)
     # On tan cloth every mark has gold's hue; gilt must also be yellower than what it lies on.
     yellowness = (contrast.picture - contrast.ground) @ np.array([-1, 0.5, 0.5], np.float32)

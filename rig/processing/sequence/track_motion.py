@@ -1,6 +1,7 @@
 """The camera's motion by correlation of track images (Yang and Ozawa, equation 8)."""
 
 import math
+from collections import deque
 
 import cv2
 import numpy as np
@@ -13,10 +14,12 @@ from rig.processing.sequence.path import CameraPath, Fix
 
 _NEAR_REACH = 5  # pixels around the expected shift
 _FAR_REACH = 32  # when the speed is not known, or nothing fits nearby
-# Comparing with a frame this far back, not with the last, keeps rounding from adding up to drift.
-_KEY_FRAME_DISTANCE = 40.0
+# Comparing with the last key frame but one, not with the last frame, keeps rounding from adding up to drift.
+# It also keeps a shift of nothing, at which whatever travels with the camera matches, out of reach.
+_KEY_FRAME_SPACING = 24.0
 _MOST_MISMATCH = 0.5
 _LEAST_SHARPNESS = 2e-4  # as a share of the frame: an edge about 30 pixels long
+_JAGGED_SHARE = 0.05  # of a straight edge's sharpness shows along it, as the steps of its pixels
 _SURPRISE_COST = 1e-5  # for each squared pixel from the expected shift
 _SPEED_SMOOTHING = 0.5
 
@@ -26,7 +29,7 @@ class TrackMotion:
 
     def __init__(self) -> None:
         self.path = CameraPath()
-        self._key: tuple[GreyImage, Floats] | None = None
+        self._keys: deque[tuple[GreyImage, Floats]] = deque(maxlen=2)
         self._position = np.zeros(2)
         self._velocity = np.zeros(2)
 
@@ -34,21 +37,17 @@ class TrackMotion:
         stage_step = self.path.stage_step(stage_hint)
         expected = self._position + (self._velocity if stage_step is None else stage_step)
         position, fix = expected, Fix.MEASURED
-        if self._key is not None:
-            key_codes, key_position = self._key
-            shift, fix = self._correlate(
-                frame.track_image(key_codes), frame.track_image(), expected - key_position
-            )
+        if self._keys:
+            key_codes, key_position = self._keys[0]
+            shift, fix = self._correlate(frame.track_image(key_codes), frame.track_image(), expected - key_position)
             position = key_position + shift
         if fix is Fix.GUESSED and stage_step is not None:
             fix = Fix.HINTED
         smoothing = _SPEED_SMOOTHING if len(self.path.poses) > 1 else 0.0
         self._velocity = smoothing * self._velocity + (1 - smoothing) * (position - self._position)
         self._position = position
-        if self._key is None or (
-            fix is not Fix.LOST and math.dist(position, self._key[1]) >= _KEY_FRAME_DISTANCE
-        ):
-            self._key = (frame.codes, position)
+        if not self._keys or (fix is not Fix.LOST and math.dist(position, self._keys[-1][1]) >= _KEY_FRAME_SPACING):
+            self._keys.append((frame.codes, position))
         pose = Pose(*position.tolist())
         self.path.add(pose, fix, stage_hint)
         return pose, fix
@@ -83,7 +82,7 @@ def _best_shift(key: GreyImage, current: GreyImage, expected: Floats, reach: int
 
     shift, fix = expected.copy(), Fix.MEASURED
     for axis, (before, after) in enumerate(sides):
-        if sharpness[axis][best] < _LEAST_SHARPNESS:
+        if sharpness[axis][best] < _LEAST_SHARPNESS + _JAGGED_SHARE * sharpness[1 - axis][best]:
             fix = Fix.GUESSED
             continue
         fraction = (before[best] - after[best]) / (2 * sharpness[axis][best])

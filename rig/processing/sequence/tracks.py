@@ -1,5 +1,8 @@
 """Yang and Ozawa's method on its own: everything here comes from the class images, never from the frames' pixels."""
 
+from collections.abc import Sequence
+from functools import reduce
+
 import cv2
 import numpy as np
 
@@ -10,18 +13,21 @@ from rig.processing.sequence.colour_split import GOLD_HUE_CLASS
 from rig.processing.sequence.explanation import Explanation
 from rig.processing.sequence.geometry import Pose
 from rig.processing.sequence.gilt import USUAL_GOLD
-from rig.processing.sequence.marks import blur, local_median, strength, to_bytes
+from rig.processing.sequence.marks import blur, to_bytes
 from rig.processing.sequence.method import SequenceMethod
 from rig.processing.sequence.or_images import LabelCounts, or_image
 from rig.processing.sequence.outline import ON_THE_STAGE, square_up
 from rig.processing.sequence.path import Fix
 from rig.processing.sequence.spine import find_spine
 from rig.processing.sequence.track_motion import TrackMotion
-from rig.processing.text.stroke_width import find_text_regions_in_any
+from rig.processing.text.region import TextRegion
+from rig.processing.text.stroke_width import find_text_regions_in_any, stands_clear
 from rig.processing.view import View
 
 _COLOUR_SAMPLING = 8  # pixels between the samples from which a class gets its colour
-_WIDEST_STROKE = np.ones((31, 31), np.uint8)
+_LEAST_GROUND = 255 / 6  # a class that covers a sixth of the cover may be the ground of some text
+_CROWD_WINDOW = (81, 81)
+_MOST_CROWDED = 255 * 0.45  # no lettering covers more of such a window
 
 
 class TracksMethod(SequenceMethod):
@@ -46,29 +52,20 @@ class TracksMethod(SequenceMethod):
         seen = (counts.views > 0) * np.uint8(255)
         painted = self._paint(counts)
         squaring = square_up([painted], seen, ON_THE_STAGE)
-        or_images = [
-            squaring.apply_to_mask(or_image(plane, counts.views)) for plane in counts.by_label.values()
-        ]
+        images = {
+            label: squaring.apply_to_mask(or_image(plane, counts.views)) for label, plane in counts.by_label.items()
+        }
+        gilt_labels = {GOLD_HUE_CLASS, *self.classifier.blazing_labels()} & images.keys()
+        blank = np.zeros(squaring.size[::-1], np.uint8)
+        gilt = reduce(cv2.bitwise_or, (_thin_parts(images[label]) for label in gilt_labels), blank)
         # Text shows in its own class, and as holes in the class of its ground.
-        regions = tuple(
-            find_text_regions_in_any([*or_images, *(~image for image in or_images if image.mean() > 64)])
-        )
-
-        gilt_labels = [GOLD_HUE_CLASS, *self.classifier.blazing_labels()]
-        gilt = np.maximum.reduce(
-            [
-                _thin_parts(squaring.apply_to_mask(or_image(counts.of([label]), counts.views)))
-                for label in gilt_labels
-            ]
-        )
+        masks = [gilt, *images.values(), *(~image for image in images.values() if image.mean() > _LEAST_GROUND)]
+        regions = tuple(find_text_regions_in_any(masks))
         colour = squaring.apply(painted)
-        rarity = squaring.apply(_rarity(counts))
         cover = Cover(
             colour=to_bytes(np.where(gilt[..., None] > 0, USUAL_GOLD, colour)),
             gilt=gilt,
-            layers={
-                "distance": to_bytes(255 * (1.1 - 1.1 * strength(rarity, local_median(rarity) / 2, 40.0)))
-            },
+            layers={"regions": _text_in_regions(masks, regions, gilt), "gilt": _as_print(gilt)},
             text_regions=regions,
             spine=find_spine(to_bytes(colour), regions),
         )
@@ -82,16 +79,23 @@ class TracksMethod(SequenceMethod):
         return np.dstack([counts.share(label) for label in counts.by_label]) @ colours[list(counts.by_label)]
 
 
-def _rarity(counts: LabelCounts) -> Floats:
-    """From 0 to 255: how much more often than its surroundings a point fell in each class, summed."""
-    shares = (255 * counts.share(label) for label in counts.by_label)
-    return blur(np.sum([np.maximum(share - local_median(share), 0) for share in shares], axis=0), 0.5)
+def _text_in_regions(masks: list[Mask], regions: Sequence[TextRegion], elsewhere: Mask) -> GreyImage:
+    """Each line as the OR images that show it clearly have it: darkest where most of them agree."""
+    strokes = elsewhere.astype(np.float32)
+    for region in regions:
+        (left, top), (right, bottom) = region.corners[::2].astype(int)
+        votes = np.mean([mask[top:bottom, left:right] for mask in masks if stands_clear(mask, region)], axis=0)
+        strokes[top:bottom, left:right] = 255 * votes / np.percentile(votes[votes > 0], 90)
+    return _as_print(strokes)
+
+
+def _as_print(strokes: Mask | Floats) -> GreyImage:
+    return to_bytes(255 - blur(strokes.astype(np.float32), 0.6))
 
 
 def _thin_parts(image: Mask) -> Mask:
-    """Without tan cloth and the highlight on leather, which fall in the same classes as gilt."""
-    broad = (
-        cv2.morphologyEx(to_bytes(local_median(image.astype(np.float32))), cv2.MORPH_DILATE, _WIDEST_STROKE)
-        > 128
-    )
-    return image & ~(broad * np.uint8(255))
+    """Without tan cloth, speckled leather and the highlight, which fall in the same classes as gilt."""
+    if image.mean() > _LEAST_GROUND:
+        return np.zeros_like(image)
+    is_crowded = cv2.blur(image, _CROWD_WINDOW) > _MOST_CROWDED
+    return image * (cv2.dilate(is_crowded.astype(np.uint8), np.ones(_CROWD_WINDOW)) == 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 import cv2
 import numpy as np
@@ -17,9 +18,12 @@ _LONGEST_LABEL = 14  # times its thickness: a joined word may be this long, a ru
 # Spacing, in letter heights: words lie closer than columns do, and the lines of a block closer than blocks.
 _WIDEST_WORD_SPACE = 1.3
 _WIDEST_LINE_SPACE = 1.2
-_LEAST_LINE_LENGTH = 2.2
-_LEAST_LABEL_COUNT = 3
+_LEAST_LINE_LENGTH = 2.5
+_LEAST_LABEL_COUNT = 4
 _MOST_HEIGHT_RATIO = 2.6  # between neighbours, such as a capital and the small letter after it
+_CLEAR_MARGIN = 0.35
+_LEAST_INK = 0.08  # of the line's box
+_MOST_INK_BESIDE = 0.12  # in its margins, as a share of the line's own
 _MOST_STROKE_SHARE = 0.4  # of a line's height
 
 
@@ -28,6 +32,11 @@ class _Line:
     members: Integers  # rows of the label table
     box: tuple[int, int, int, int]  # left, top, right, bottom
     is_vertical: bool
+
+    @classmethod
+    def of(cls, boxes: Integers, members: Integers, is_vertical: bool) -> Self:
+        (left, top), (right, bottom) = boxes[members, :2].min(axis=0), boxes[members, 2:].max(axis=0)
+        return cls(members, (left, top, right, bottom), is_vertical)
 
     @property
     def height(self) -> int:
@@ -39,19 +48,19 @@ class _Line:
         left, top, right, bottom = self.box
         return bottom - top if self.is_vertical else right - left
 
+    def region(self) -> TextRegion:
+        left, top, right, bottom = self.box
+        return TextRegion(np.array([(left, top), (right, top), (right, bottom), (left, bottom)], float))
+
 
 def find_text_regions(mask: Mask) -> list[TextRegion]:
     """The lines of text, across or down, in a mask of white strokes."""
     letters, boxes = _letter_labels(mask)
     global_widths = stroke_widths(run_length_histogram(letters))
-    regions = []
-    for block in _blocks(_lines(boxes)):
+    regions: list[TextRegion] = []
+    for block in _blocks([line for line in _lines(boxes) if stands_clear(mask, line.region())]):
         if any(_has_stroke_width(letters, line, global_widths) for line in block):
-            for line in block:
-                left, top, right, bottom = line.box
-                regions.append(
-                    TextRegion(np.array([(left, top), (right, top), (right, bottom), (left, bottom)], float))
-                )
+            regions += [line.region() for line in block]
     return regions
 
 
@@ -63,6 +72,19 @@ def find_text_regions_in_any(masks: Iterable[Mask]) -> list[TextRegion]:
         if not any(_overlaps(region, other) for other in kept):
             kept.append(region)
     return sorted(kept, key=lambda region: region.corners[0, 1])
+
+
+def stands_clear(mask: Mask, region: TextRegion) -> bool:
+    """Print has space above and below it, which a chance row in a speckled area or an ornament has not."""
+    (left, top), (right, bottom) = region.corners[::2].astype(int)
+    is_vertical = bottom - top > right - left
+    rows, first, last = (mask[top:bottom].T, left, right) if is_vertical else (mask[:, left:right], top, bottom)
+    if first == 0 or last == len(rows):
+        return False
+    margin = max(3, round(_CLEAR_MARGIN * (last - first)))
+    ink = np.count_nonzero(rows[first:last]) / (last - first)
+    beside = max(np.count_nonzero(rows[max(first - margin, 0) : first]), np.count_nonzero(rows[last : last + margin]))
+    return ink >= _LEAST_INK * rows.shape[1] and beside / margin <= _MOST_INK_BESIDE * ink
 
 
 def stroke_widths(histogram: Integers) -> Integers:
@@ -103,9 +125,7 @@ def _letter_labels(mask: Mask) -> tuple[Mask, Integers]:
     _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
     longer, shorter = stats[:, 2:4].max(axis=1), stats[:, 2:4].min(axis=1)
     is_letter = (longer >= _LEAST_LETTER_SIDE) & (longer <= _LONGEST_LABEL * np.maximum(shorter, 3))
-    is_letter &= (shorter < min(mask.shape) / 2) | (
-        longer < max(mask.shape) / 4
-    )  # not a frame, nor the ground
+    is_letter &= (shorter < min(mask.shape) / 2) | (longer < max(mask.shape) / 4)  # not a frame, nor the ground
     is_letter[0] = False
     boxes = np.hstack([stats[:, :2], stats[:, :2] + stats[:, 2:4]])[is_letter]
     return (is_letter * np.uint8(255))[labels], boxes.astype(np.int64)
@@ -119,14 +139,29 @@ def _lines(boxes: Integers) -> list[_Line]:
         order = np.argsort(chains, kind="stable")
         for members in np.split(order, np.flatnonzero(np.diff(chains[order])) + 1):
             if len(members) > 1:
-                (left, top), (right, bottom) = boxes[members, :2].min(axis=0), boxes[members, 2:].max(axis=0)
-                candidates.append(_Line(members, (left, top, right, bottom), is_vertical))
+                candidates.append(_Line.of(boxes, members, is_vertical))
     lines, is_taken = [], np.zeros(len(boxes), bool)
     for line in sorted(candidates, key=lambda line: -line.length / line.height):
-        if line.length > line.height > _LEAST_LETTER_SIDE and is_taken[line.members].mean() < 0.5:
-            is_taken[line.members] = True
-            lines.append(line)
+        if line.length > line.height > _LEAST_LETTER_SIDE and not is_taken[line.members].any():
+            lines.append(_with_fragments(line, boxes))
+            is_taken[lines[-1].members] = True
     return lines
+
+
+def _with_fragments(line: _Line, boxes: Integers) -> _Line:
+    """Take in the labels that lie along the line but were too small to chain, as the pieces of worn letters are."""
+    along, across = (1, 0) if line.is_vertical else (0, 1)
+    slack = _CLEAR_MARGIN * line.height / 2
+    in_band = (boxes[:, across] >= line.box[across] - slack) & (boxes[:, across + 2] <= line.box[across + 2] + slack)
+    candidates, reach = np.flatnonzero(in_band), _WIDEST_WORD_SPACE * line.height
+    while True:
+        gaps = np.maximum(
+            boxes[candidates, along] - line.box[along + 2], line.box[along] - boxes[candidates, along + 2]
+        )
+        members = candidates[gaps <= reach]
+        if len(members) == len(line.members):
+            return line
+        line = _Line.of(boxes, members, line.is_vertical)
 
 
 @kernel
