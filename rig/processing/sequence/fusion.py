@@ -11,7 +11,7 @@ from rig.processing.sequence.explanation import Explanation
 from rig.processing.sequence.geometry import Pose
 from rig.processing.sequence.glare import remaining_glare
 from rig.processing.sequence.layers import RunningLayers
-from rig.processing.sequence.marks import FAINTEST_MARK, Contrast, as_ink, blur, measure_contrast, strength, to_bytes
+from rig.processing.sequence.marks import FAINTEST_MARK, Contrast, as_ink, blur, measure_contrast, strength, to_bytes, without_specks
 from rig.processing.sequence.method import SequenceMethod
 from rig.processing.sequence.or_images import or_image
 from rig.processing.sequence.outline import ON_THE_STAGE, square_up
@@ -25,7 +25,6 @@ _MARK_STRENGTH = 0.6
 _DARK_LAYER_WEIGHT = 4.0  # unlit gilt has far less contrast than lit gilt, but truer edges
 _ENLARGEMENT = 2
 _HINGE_REACH = 0.02  # of the cover's width
-_LEAST_COMPANY = 12  # pixels
 
 
 class FusionMethod(SequenceMethod):
@@ -50,7 +49,7 @@ class FusionMethod(SequenceMethod):
         blazed = squaring.apply_to_mask(or_image(counts.of(self.classifier.blazing_labels()), counts.views))
 
         mark_strength = _mark_strength(dark, lit) * _markable(dark, squaring.apply_to_mask(layers.seen))
-        marks = _without_specks(mark_strength > _MARK_STRENGTH)
+        marks = without_specks(mark_strength > _MARK_STRENGTH)
         glints = gilt.find_glints(dark, lit, blazed)
         coverage = _gilt_coverage(mark_strength, marks & gilt.gilt_among(marks, dark, glints), dark, lit)
         colour = _gilded(dark, lit, coverage, gilt.gold_colour(dark.picture, lit.picture, glints & marks))
@@ -83,12 +82,6 @@ def _markable(dark: Contrast, seen: Mask) -> Mask:
     for column in find_hinges(to_bytes(dark.picture)):
         is_markable[:, max(column - reach, 0) : column + reach + 1] = False
     return is_markable
-
-
-def _without_specks(is_mark: Mask) -> Mask:
-    """A full stop has letters beside it; a fleck of the weave is alone."""
-    company = cv2.boxFilter(is_mark.astype(np.float32), -1, (15, 15), normalize=False)
-    return (is_mark & (company >= _LEAST_COMPANY)) * np.uint8(255)
 
 
 def _gilt_coverage(mark_strength: Floats, gilt_marks: Mask, dark: Contrast, lit: Contrast) -> Floats:

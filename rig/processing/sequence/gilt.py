@@ -10,13 +10,13 @@ USUAL_GOLD = np.array([95, 195, 235], np.float32)
 
 _LEAST_GLINT = 1.25  # how much more than its ground a pixel must brighten between its darkest and brightest views
 _LEAST_GLINT_PIXELS = 60
-_VOTE_SIGMA = 6.0  # about a letter: its pixels decide together
+_VOTE_SIGMA = 1.5  # cells, about a letter: its pixels decide together
 _LEAST_VOTE = 0.3
 _LEAST_LIKENESS = 0.6  # the cosine between a mark's and unlit gilt's departures from the ground
 _GOLD_HUES = (28, 62)  # degrees
 _LEAST_GOLD_SATURATION = 0.25
 _GAMMA = 2.2
-_PANEL_GLINT = 80.0  # grey levels of red
+_PANEL_GLINT = 80.0  # grey levels of green
 _PANEL_WINDOW = np.ones((15, 15), np.uint8)
 
 
@@ -34,8 +34,10 @@ def find_glints(dark: Contrast, lit: Contrast, blazed: Mask) -> Mask:
 def gilt_among(marks: Mask, dark: Contrast, glints: Mask) -> Mask:
     """The area around those marks that are gilt."""
     is_glint = (glints & marks) > 0
+    # Dark ink on tan cloth has the very colour of unlit gilt, so there only a glint counts.
+    colour_tells = ~has_gold_colour(dark.ground, _LEAST_GOLD_SATURATION / 2)
     if np.count_nonzero(is_glint) < _LEAST_GLINT_PIXELS:
-        return by_vote(marks, has_gold_colour(dark.picture))
+        return by_vote(marks, has_gold_colour(dark.picture) & colour_tells)
     # The gilt that did glint shows what this cover's gilt looks like out of the highlight.
     samples = dark.picture[is_glint]
     unlit_gold = np.median(samples[samples.sum(axis=1) <= np.median(samples.sum(axis=1))], axis=0)
@@ -43,26 +45,25 @@ def gilt_among(marks: Mask, dark: Contrast, glints: Mask) -> Mask:
     agreement = np.einsum("yxc,yxc->yx", dark.picture - dark.ground, toward_gold)
     is_alike = agreement > _LEAST_LIKENESS * dark.distance * np.linalg.norm(toward_gold, axis=2)
     is_alike &= _brightness(dark.picture) > 0.3 * (unlit_gold[1] + unlit_gold[2])  # black ink is darker still
-    return by_vote(marks, is_glint | is_alike)
+    return by_vote(marks, is_glint | (is_alike & colour_tells))
 
 
 def find_panels(dark: Floats, lit: Floats) -> Mask:
     """Gilt too broad to stand out from its surroundings. Its glint is yellow, where that of leather is white."""
-    blue, green, red = cv2.split(lit - dark)
-    is_yellow = (green > 0.6 * red) & (blue < 0.75 * red) & (lit[..., 0] < 0.9 * lit[..., 2])
-    is_gold = ((red > _PANEL_GLINT) & is_yellow) * np.uint8(255)
+    blue, green, _ = cv2.split(lit - dark)  # red clips first, so it says least
+    is_gold = ((green > _PANEL_GLINT) & (blue < 0.88 * green) & (lit[..., 0] < 0.9 * lit[..., 2])) * np.uint8(255)
     cores = cv2.morphologyEx(is_gold, cv2.MORPH_OPEN, _PANEL_WINDOW)
     return is_gold & cv2.dilate(cores, _PANEL_WINDOW, iterations=3)
 
 
-def has_gold_colour(picture: Floats) -> Mask:
+def has_gold_colour(picture: Floats, least_saturation: float = _LEAST_GOLD_SATURATION) -> Mask:
     hue, saturation, _ = cv2.split(cv2.cvtColor(picture.astype(np.float32) / 255, cv2.COLOR_BGR2HSV))
-    return (hue >= _GOLD_HUES[0]) & (hue <= _GOLD_HUES[1]) & (saturation >= _LEAST_GOLD_SATURATION)
+    return (hue >= _GOLD_HUES[0]) & (hue <= _GOLD_HUES[1]) & (saturation >= least_saturation)
 
 
 def by_vote(marks: Mask, looks_gilt: Mask) -> Mask:
     """Where enough of the marks nearby look gilt."""
-    share = local_mean(looks_gilt.astype(np.float32), (marks > 0).astype(np.float32), _VOTE_SIGMA)
+    share = local_mean(looks_gilt.astype(np.float32), 0.0, (marks > 0).astype(np.float32), _VOTE_SIGMA)
     return (share > _LEAST_VOTE) * np.uint8(255)
 
 

@@ -4,11 +4,10 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats
-from rig.processing.sequence.marks import Contrast, blur
+from rig.processing.sequence.marks import Contrast, blur, in_cells
 
-_COARSENESS = 4
 _GLOSSY_RATIO = 1.35  # of a ground's brightest to its darkest views; vignetting and hunting exposure stay under it
-_STEEPEST_GLARE = 8.0  # grey levels for each coarse pixel
+_STEEPEST_GLARE = 8.0  # grey levels for each cell
 
 
 def remaining_glare(dark: Contrast, lit: Contrast) -> Floats:
@@ -17,7 +16,7 @@ def remaining_glare(dark: Contrast, lit: Contrast) -> Floats:
     That is what its ground has beyond the cover's usual colour, where that runs on smoothly from ground that was
     seen to shine. A pale label has an edge, and faded cloth does not shine, so both stay as they are.
     """
-    dark_ground, lit_ground = (layer.ground[::_COARSENESS, ::_COARSENESS] for layer in (dark, lit))
+    dark_ground, lit_ground = in_cells(dark.ground), in_cells(lit.ground)
     extra_white = (dark_ground - np.median(dark_ground, axis=(0, 1))).min(axis=2).clip(0)
     steps = cv2.morphologyEx(extra_white, cv2.MORPH_GRADIENT, np.ones((3, 3))) / 2
     area_count, areas = cv2.connectedComponents((steps < _STEEPEST_GLARE).astype(np.uint8), connectivity=4)

@@ -50,50 +50,56 @@ class RunningLayers:
 def accumulate(planes: GreyImage, pose: Pose, box: Box, sums: Floats, column: int, row: int) -> None:
     """Resample a frame onto `box`, whose corner is at `column` and `row` of `sums`, and add it to both layers."""
     _, height, width = planes.shape
-    colours = np.zeros((3, width), np.float32)
-    fade, fade_across = np.empty(width, np.float32), _fade(width)
-    fade_down = _fade(height)
+    colours, weights = np.zeros((3, width), np.float32), np.empty((2, width), np.float32)
+    fade, fade_across, fade_down = np.empty(width, np.float32), _fade(width), _fade(height)
     for y in range(height):
-        fade[:] = 0
-        end_x, end_y = to_frame(box.left, box.top + y, pose, width, height)
-        for start in range(0, width, _RUN):
-            start_x, start_y = end_x, end_y
-            end_x, end_y = to_frame(box.left + start + _RUN, box.top + y, pose, width, height)
-            shift = int(np.floor((start_x + end_x - _RUN) / 2)) - start
-            source_row = int(np.floor((start_y + end_y) / 2))
-            first, last = max(start, -shift), min(start + _RUN, width, width - 1 - shift)
-            if not 0 <= source_row < height - 1 or first >= last:
-                continue
-            slope_x, slope_y = (end_x - start_x) / _RUN - 1, (end_y - start_y) / _RUN
-            right = start_x - start - shift + slope_x * (first - start)
-            down = start_y - source_row + slope_y * (first - start)
-            for channel in range(3):
-                _resample(
-                    planes[channel, source_row, first + shift :],
-                    planes[channel, source_row + 1, first + shift :],
-                    (np.float32(right), np.float32(slope_x), np.float32(down), np.float32(slope_y)),
-                    colours[channel, first:last],
-                )
-            for x in range(first, last):
-                fade[np.uint64(x)] = fade_across[np.uint64(x)] * fade_down[y]
-        _add_row(colours, fade, sums, column, row + y)
+        for x in range(width):
+            fade[x] = fade_across[x] * fade_down[y]
+        _resample_row(planes, pose, box.left, box.top + y, colours, fade)
+        _add_row(colours, fade, weights, sums, column, row + y)
 
 
 @kernel
-def _resample(upper: GreyImage, lower: GreyImage, shares: tuple[np.float32, ...], out: Floats) -> None:
-    right, slope_x, down, slope_y = shares
-    for x in range(out.size):
-        along = np.float32(np.int32(x))
-        right_share, lower_share = right + slope_x * along, down + slope_y * along
-        above = np.float32(upper[x]) + right_share * (np.float32(upper[x + 1]) - np.float32(upper[x]))
-        below = np.float32(lower[x]) + right_share * (np.float32(lower[x + 1]) - np.float32(lower[x]))
-        out[x] = above + lower_share * (below - above)
+def _resample_row(planes: GreyImage, pose: Pose, left: int, y: int, colours: Floats, fade: Floats) -> None:
+    """Bilinear samples along one row of the mosaic. `fade` becomes zero where the frame does not reach.
+
+    Each run reads from one whole-pixel offset, so that its loop vectorises. Its indices are unsigned for the same
+    reason: a signed one is checked for counting from the end.
+    """
+    _, height, width = planes.shape
+    one = np.uint64(1)
+    end_x, end_y = to_frame(left, y, pose, width, height)
+    for start in range(0, width, _RUN):
+        start_x, start_y, stop = end_x, end_y, min(start + _RUN, width)
+        end_x, end_y = to_frame(left + start + _RUN, y, pose, width, height)
+        shift, source_row = int(np.floor((start_x + end_x - _RUN) / 2)) - start, int(np.floor((start_y + end_y) / 2))
+        first, last = max(start, -shift), min(stop, width - 1 - shift)
+        if not 0 <= source_row < height - 1 or first >= last:
+            first = last = stop
+        for x in range(start, first):
+            fade[x] = 0
+        for x in range(last, stop):
+            fade[x] = 0
+        slope_x, slope_y = np.float32((end_x - start_x) / _RUN - 1), np.float32((end_y - start_y) / _RUN)
+        right = np.float32(start_x - start - shift + slope_x * (first - start))
+        down = np.float32(start_y - source_row + slope_y * (first - start))
+        upper, lower, source, target = np.uint64(source_row), np.uint64(source_row + 1), first + shift, first
+        for channel in range(3):
+            for step in range(last - first):
+                at, along = np.uint64(source + step), np.float32(np.int32(step))
+                above = _between(planes[channel, upper, at], planes[channel, upper, at + one], right + slope_x * along)
+                below = _between(planes[channel, lower, at], planes[channel, lower, at + one], right + slope_x * along)
+                colours[channel, np.uint64(target + step)] = _between(above, below, down + slope_y * along)
 
 
 @kernel
-def _add_row(colours: Floats, fade: Floats, sums: Floats, column: int, row: int) -> None:
+def _between(first: np.float32, second: np.float32, share: np.float32) -> np.float32:
+    return np.float32(first) + share * (np.float32(second) - np.float32(first))
+
+
+@kernel
+def _add_row(colours: Floats, fade: Floats, weights: Floats, sums: Floats, column: int, row: int) -> None:
     width = fade.size
-    weights = np.empty((2, width), np.float32)
     for x in range(width):
         # Gold is bright in red and green. The sixth power gives a view twice as bright 64 times the say.
         brightness = max(colours[1, x] + colours[2, x], np.float32(0)) * np.float32(1 / 256) + _BLACK_LEVEL

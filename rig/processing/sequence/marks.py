@@ -1,4 +1,8 @@
-"""What stands out from the cloth: each pixel's colour distance from the ground around it."""
+"""What stands out from the cloth: each pixel's colour distance from the ground around it.
+
+Lettering grows with the cover, so the windows here do too: their sizes are in cells, of which a cover has about
+160 a side whatever its resolution.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,15 +10,17 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rig.arrays import Floats
+from rig.arrays import Floats, Mask
 
-_COARSENESS = 4  # the ground is smooth, so it is worked out on every fourth pixel
-_GROUND_WINDOW = 15  # coarse pixels: wider than two of the boldest strokes
-_GROUND_SIGMA, _GRAIN_SIGMA = 5.0, 10.0
-_STROKE_WINDOW = 11
-_WORD_WINDOW, _FULL_COMPANY = 31, 0.08
-_CLEAR_OF_GRAIN = 7.5  # a mark has full strength from this many times the cloth's own grain
 FAINTEST_MARK = 12.0  # grey levels
+
+_CELLS_A_SIDE = 160
+_GROUND_WINDOW = 21  # wider than a line of the boldest title
+_GRAIN_WINDOW = 41
+_GROUND_SIGMA, _GRAIN_SIGMA = 1.25, 2.5
+_STROKE_WINDOW, _WORD_WINDOW = 2.75, 8
+_FULL_COMPANY = 0.08  # the share of a word's window that its marks cover, at least
+_CLEAR_OF_GRAIN = 7.5  # a mark has full strength from this many times the cloth's own grain
 
 
 @dataclass(frozen=True)
@@ -29,29 +35,33 @@ class Contrast:
 
 def measure_contrast(pictures: Sequence[Floats]) -> list[Contrast]:
     """Aligned pictures help each other: a mark seen in one is kept out of the ground of all."""
-    medians = [local_median(picture) for picture in pictures]
-    is_mark = np.zeros(pictures[0].shape[:2], bool)
-    for picture, median in zip(pictures, medians, strict=True):
-        distance = _distance(picture, median)
-        is_mark |= blur(distance, 1.0) > 3 * local_median(distance) + 5
-    bare = 1 - cv2.dilate(is_mark.astype(np.float32), np.ones((3, 3)))
-
-    contrasts = []
-    for picture, median in zip(pictures, medians, strict=True):
-        ground = local_mean(picture, bare, _GROUND_SIGMA, fallback=median)
-        distance = _distance(picture, ground)
-        grain = np.sqrt(local_mean(distance**2, bare, _GRAIN_SIGMA, fallback=np.full_like(distance, 4)))
-        contrasts.append(Contrast(picture, ground, distance, grain))
-    return contrasts
+    grounds = [_local_median(picture, _GROUND_WINDOW) for picture in pictures]
+    distances = list(map(_distance, pictures, grounds))
+    for _ in range(2):  # the median misses the shading of a spine, which the first round then follows
+        is_mark = [blur(distance, 1.0) > 3 * _local_median(distance, _GRAIN_WINDOW) + 5 for distance in distances]
+        bare = 1 - cv2.dilate(np.any(is_mark, axis=0).astype(np.float32), np.ones((3, 3)))
+        grounds = [local_mean(*pair, bare, _GROUND_SIGMA) for pair in zip(pictures, grounds, strict=True)]
+        distances = list(map(_distance, pictures, grounds))
+    grains = [np.sqrt(local_mean(distance**2, 4.0, bare, _GRAIN_SIGMA)) for distance in distances]
+    return list(map(Contrast, pictures, grounds, distances, grains))
 
 
 def strength(distance: Floats, grain: Floats, faintest: float = FAINTEST_MARK) -> Floats:
     """About 1 inside any clear stroke, whether it blazes or barely shows, and about 0 on the ground."""
-    peak = blur(cv2.dilate(blur(distance, 0.7), np.ones((_STROKE_WINDOW, _STROKE_WINDOW))), _STROKE_WINDOW / 5)
-    is_sure = distance > 0.6 * np.maximum(_CLEAR_OF_GRAIN * grain, faintest)
+    cell = cell_size(distance)
+    stroke, word = round(_STROKE_WINDOW * cell) | 1, _WORD_WINDOW * cell | 1
+    peak = blur(cv2.dilate(blur(distance, 0.7), np.ones((stroke, stroke))), stroke / 5)
+    clear = np.maximum(_CLEAR_OF_GRAIN * grain, faintest)
     # Among sure marks, a fainter one is more likely the rest of a word than a fleck of the cloth.
-    company = np.minimum(cv2.blur(is_sure.astype(np.float32), (_WORD_WINDOW, _WORD_WINDOW)) / _FULL_COMPANY, 1)
-    return distance / np.maximum(peak, np.maximum(_CLEAR_OF_GRAIN * grain, faintest) * (1 - company / 2))
+    company = np.minimum(cv2.blur((distance > 0.6 * clear).astype(np.float32), (word, word)) / _FULL_COMPANY, 1)
+    return distance / np.maximum(peak, clear * (1 - company / 2))
+
+
+def without_specks(is_mark: Mask) -> Mask:
+    """A full stop has letters beside it; a fleck of the weave is alone."""
+    window = _WORD_WINDOW * cell_size(is_mark) // 2 | 1
+    company = cv2.blur(is_mark.astype(np.float32), (window, window))
+    return (is_mark & (company >= _FULL_COMPANY / 2)) * np.uint8(255)
 
 
 def as_ink(mark_strength: Floats) -> Floats:
@@ -59,18 +69,21 @@ def as_ink(mark_strength: Floats) -> Floats:
     return 255 * 1.15 * (1 - mark_strength)
 
 
-def local_mean(values: Floats, weight: Floats, sigma: float, fallback: Floats | float = 0.0) -> Floats:
+def local_mean(values: Floats, fallback: Floats | float, weight: Floats, sigma_in_cells: float) -> Floats:
     """The weighted mean around each pixel, which turns to `fallback` where nothing nearby has weight."""
     channel_weight = cv2.merge([weight] * values.shape[2]) if values.ndim == 3 else weight
-    weighted = values * channel_weight + 1e-3 * fallback
-    sums, weights = (blur(_coarse(image), sigma / _COARSENESS) for image in (weighted, channel_weight))
+    sums, weights = (blur(in_cells(image), sigma_in_cells) for image in (values * channel_weight, channel_weight))
+    sums += 1e-3 * (in_cells(fallback) if isinstance(fallback, np.ndarray) else fallback)
     return cv2.resize(sums / (weights + 1e-3), values.shape[1::-1])
 
 
-def local_median(values: Floats) -> Floats:
-    """For values from 0 to 255."""
-    median = cv2.medianBlur(to_bytes(_coarse(values)), _GROUND_WINDOW)
-    return cv2.resize(median.astype(np.float32), values.shape[1::-1])
+def cell_size(image: Floats) -> int:
+    return max(3, round((image.shape[0] * image.shape[1]) ** 0.5 / _CELLS_A_SIDE))
+
+
+def in_cells(image: Floats) -> Floats:
+    height, width = (max(1, side // cell_size(image)) for side in image.shape[:2])
+    return cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA)
 
 
 def blur(image: Floats, sigma: float) -> Floats:
@@ -81,9 +94,14 @@ def to_bytes(values: Floats) -> Floats:
     return np.clip(values + 0.5, 0, 255).astype(np.uint8)
 
 
-def _coarse(image: Floats) -> Floats:
-    height, width = (max(1, side // _COARSENESS) for side in image.shape[:2])
-    return cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA)
+def _local_median(values: Floats, window_in_cells: int) -> Floats:
+    """Of one pixel from each cell: the cells' means would all have some gilt in them where strokes are dense."""
+    cell = cell_size(values)
+    samples = to_bytes(cv2.blur(values, (3, 3))[::cell, ::cell])
+    # Mirrored, because the filter's own border would give the book's blurred edge half of every window.
+    reach = window_in_cells // 2
+    median = cv2.medianBlur(cv2.copyMakeBorder(samples, *[reach] * 4, cv2.BORDER_REFLECT), window_in_cells)
+    return cv2.resize(median[reach:-reach, reach:-reach].astype(np.float32), values.shape[1::-1])
 
 
 def _distance(picture: Floats, ground: Floats) -> Floats:

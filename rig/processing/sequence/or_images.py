@@ -70,6 +70,8 @@ def count_labels(
 ) -> None:
     """Add one to the plane of each pixel's label. The corner of `box` is at `column` and `row` of `counts`."""
     height, width = codes.shape
+    flat_counts = counts.ravel()
+    plane_starts = label_of_code.astype(np.uint64) * np.uint64(counts[0].size)
     for y in range(height):
         for start in range(0, width, _RUN):
             middle = start + min(_RUN, width - start) // 2
@@ -77,7 +79,7 @@ def count_labels(
             shift, source_row = round(frame_x) - middle, round(frame_y)
             if not 0 <= source_row < height:
                 continue
+            row_start = (row + y) * counts.shape[2] + column
             for x in range(max(start, -shift), min(start + _RUN, width, width - shift)):
-                label = label_of_code[codes[np.uint64(source_row), np.uint64(x + shift)]]
-                cell = (label, np.uint64(row + y), np.uint64(column + x))
-                counts[cell] += counts[cell] < _MOST_COUNTED
+                cell = plane_starts[codes[np.uint64(source_row), np.uint64(x + shift)]] + np.uint64(row_start + x)
+                flat_counts[cell] += flat_counts[cell] < _MOST_COUNTED

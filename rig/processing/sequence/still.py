@@ -6,17 +6,16 @@ import numpy as np
 from rig.arrays import ColourImage, Mask
 from rig.processing.cover import Cover
 from rig.processing.sequence.gilt import by_vote, has_gold_colour
-from rig.processing.sequence.marks import measure_contrast, strength
+from rig.processing.sequence.marks import FAINTEST_MARK, measure_contrast, strength, without_specks
 from rig.processing.sequence.outline import IN_A_STILL, square_up
-from rig.processing.sequence.spine import find_spine
 
-_WORKING_SIDE = 1200  # the windows that find marks suit a cover of about this height
+_WORKING_SIDE = 1200  # finer detail adds nothing to the mask
 
 
 def cover_from_still(image: ColourImage) -> Cover:
     squaring = square_up([image], np.full(image.shape[:2], 255, np.uint8), IN_A_STILL)
     colour = squaring.apply(image) if squaring.found_book else image
-    return Cover(colour=colour, gilt=_gold_marks(colour), spine=find_spine(colour, ()))
+    return Cover(colour=colour, gilt=_gold_marks(colour))
 
 
 def _gold_marks(colour: ColourImage) -> Mask:
@@ -24,8 +23,8 @@ def _gold_marks(colour: ColourImage) -> Mask:
     scale = min(1.0, _WORKING_SIDE / max(height, width))
     size = max(1, round(width * scale)), max(1, round(height * scale))
     (contrast,) = measure_contrast([cv2.resize(colour, size, interpolation=cv2.INTER_AREA).astype(np.float32)])
-    mark_strength = strength(contrast.distance, contrast.grain / 2)
+    mark_strength = strength(contrast.distance, contrast.grain)
     # On tan cloth every mark has gold's hue; gilt must also be yellower than what it lies on.
     yellowness = (contrast.picture - contrast.ground) @ np.array([-1, 0.5, 0.5], np.float32)
-    gilt_area = by_vote(mark_strength > 0.5, has_gold_colour(contrast.picture) & (yellowness > 0))
+    gilt_area = by_vote(without_specks(mark_strength > 0.5), has_gold_colour(contrast.picture) & (yellowness > FAINTEST_MARK))
     return (cv2.resize(mark_strength * (gilt_area > 0), (width, height)) > 0.5) * np.uint8(255)

@@ -19,7 +19,7 @@ _FAR_REACH = 32  # when the speed is not known, or nothing fits nearby
 _KEY_FRAME_SPACING = 24.0
 _MOST_MISMATCH = 0.5
 _LEAST_SHARPNESS = 2e-4  # as a share of the frame: an edge about 30 pixels long
-_JAGGED_SHARE = 0.05  # of a straight edge's sharpness shows along it, as the steps of its pixels
+_JAGGED_SHARE = 0.025  # of a straight edge's sharpness shows along it, as the steps of its pixels
 _SURPRISE_COST = 1e-5  # for each squared pixel from the expected shift
 _SPEED_SMOOTHING = 0.5
 
