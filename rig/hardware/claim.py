@@ -67,7 +67,7 @@ class Claim:
             self._handover.unlink()
             if fields.pop("format_version") != FORMAT_VERSION:
                 return None
-            return Handover(**{key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()})
+            return Handover(**fields)
         except (OSError, ValueError, TypeError, KeyError, AttributeError):
             return None
 

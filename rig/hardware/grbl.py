@@ -4,6 +4,7 @@ These firmwares have no checksums, so a damaged digit is obeyed. Every move is t
 and one that leaves its line, overshoots or runs too fast is cancelled and sent again.
 """
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -31,6 +32,7 @@ from rig.hardware.motion import Move, TimedMove
 MM_PER_INCH = 25.4
 BRAKING_TIME_LIMIT = 15.0
 BRAKING_POLL_PERIOD = 0.05
+POLLS_BETWEEN_CANCELS = 6
 # Early enough to catch a wrong direction within the usual 1 mm between home and the switch.
 FIRST_CHECK_MM = 0.2
 SURPRISE_MM = 1.0
@@ -49,7 +51,6 @@ class GrblController(Controller):
     def connect(self, *, may_be_moving: bool) -> None:
         self._channel.discard(0.1)
         self._come_to_rest()
-        self._channel.clear_line()
         self._setup = self._agreed(lambda: read_setup(self._channel))
         self._channel.mm_per_unit = MM_PER_INCH if self._setup.settings.get(Number.REPORT_INCHES) else 1.0
         self.machine = self._setup.machine()
@@ -111,7 +112,7 @@ class GrblController(Controller):
             if report.state == "Idle":
                 if math.dist(report.position, move.end) <= self._tolerance:
                     return True
-                if move.distance_along(report.position) > self._tolerance:
+                if self._tolerance < move.distance_along(report.position) < move.length - SURPRISE_MM:
                     # A hold button ends a jog just so, and whoever pressed it must not be overruled.
                     raise StageError(
                         "The stage stopped short of its target.",
@@ -142,7 +143,6 @@ class GrblController(Controller):
         """Stop a move that went wrong, and say where that left the stage."""
         self.interrupt()
         self._come_to_rest()
-        self._channel.clear_line()
         report = self._resting_report()
         self.trajectory.rest(report.position, self.clock.now())
         self._require_idle(report)
@@ -174,28 +174,37 @@ class GrblController(Controller):
             if isinstance(error, LinkLostError):
                 raise
             return False
-        self._channel.clear_line()
         return self._resting_report().state != "Alarm"
 
     def _come_to_rest(self) -> None:
+        """Stop whatever the controller is doing, and leave it ready for the next line."""
         deadline = self.clock.now() + BRAKING_TIME_LIMIT
-        while self.clock.now() < deadline:
+        for poll in itertools.count():
+            if self.clock.now() > deadline:
+                break
             status = self._channel.status()
             if status.state in ("Idle", "Alarm"):
-                return
-            if status.state == "Jog":
-                self.link.write(Realtime.CANCEL_JOG)
+                if self._channel.clear_line():
+                    return
+                # A cancel that arrives just as a jog ends leaves GRBL saying Idle, but deaf to lines.
+                self._reset()
+            elif status.state == "Jog":
+                if poll % POLLS_BETWEEN_CANCELS == 0:
+                    self.link.write(Realtime.CANCEL_JOG)
             elif status.state == "Run":
                 self.link.write(Realtime.HOLD)
             elif status.state == "Door" and status.substate == 1:
                 raise StageError("The controller reports that its safety door is open.", "Close the door.")
             elif (status.state, status.substate) not in (("Hold", 1), ("Door", 2)):
-                self._channel.reset()  # resuming would run the rest of the move
-                if self._lamp_line and self._channel.status().state == "Idle":
-                    self._channel.ask(self._lamp_line)
+                self._reset()  # resuming would run the rest of the move
             self._channel.listen(BRAKING_POLL_PERIOD)
         self._channel.reset()
         raise PositionLostError("The stage did not stop when told to, and has been reset.", HOME_AGAIN)
+
+    def _reset(self) -> None:
+        self._channel.reset()
+        if self._lamp_line and self._channel.status().state == "Idle":
+            self._channel.ask(self._lamp_line)
 
     def home(self, watcher: Watcher, *, allow_z: bool) -> tuple[bool, bool]:
         try:

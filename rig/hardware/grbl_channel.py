@@ -93,11 +93,14 @@ class GrblChannel:
             replies.append(reply)
         return replies
 
-    def clear_line(self) -> None:
-        """Discard any half-received line, and any error that grblHAL would repeat."""
-        self._exchange(Command.SPOIL_LINE)
-        self._exchange(Command.CLEAR_ERROR)
+    def clear_line(self) -> bool:
+        """Discard any half-received line, and any error that grblHAL would repeat. False if nothing answers."""
+        answers = []
+        for line in (Command.SPOIL_LINE, Command.CLEAR_ERROR):
+            self._exchange(line)
+            answers.append(self.answer)
         self.listen(SETTLING_TIME)
+        return any(answers)
 
     def status(self) -> grbl.Status:
         self.listen(0)

@@ -36,7 +36,7 @@ START_DELAY = 0.1  # Marlin holds a lone move back this long, in case another fo
 MOTOR_IDLE_LIMIT = 120.0  # then a default build turns its motors off
 ARRIVAL_TOLERANCE = 0.03  # positions are reported to two decimals
 COMMAND_TIME_LIMIT = 10.0
-QUICK_STOP_ANSWER_TIME = 2.2
+SLOW_REPLY_TIME_LIMIT = 8.0  # several of the two-second gaps between busy messages
 # For a build without M503: modest enough for any printer.
 ASSUMED = {"M92": 80.0, "M203": 50.0, "M201": 500.0}
 SLOW_COMMANDS = (Command.FINISH_MOVES, Command.QUICK_STOP, Command.HOME_X_Y)
@@ -52,16 +52,17 @@ class MarlinController(Controller):
         self._limits: marlin.SoftLimits | None = None
 
     def connect(self, *, may_be_moving: bool) -> None:
-        self._discard(0.2)
+        self._discard()
         self._moving = may_be_moving
         self.halt()
         firmware, levelling = self._agreed(self._read_firmware)
         if firmware.version.startswith(("0.", "1.", "V1")):
             raise StageError(f"The stage runs Marlin {firmware.version}.", "Update it to Marlin 2.")
         for command in (Command.MILLIMETRES, Command.ABSOLUTE, Command.FEED_PERCENTAGE):
-            self._ask(command)
+            self._insist(command)
         steps_per_mm, top_speed, acceleration = self._agreed(self._read_dynamics)
-        (self._limits,) = self._agreed(lambda: (_first(marlin.SoftLimits, self._ask(Command.SOFT_LIMITS)),))
+        limits = self._agreed(self._read_limits)
+        self._limits = limits if isinstance(limits, marlin.SoftLimits) else None
         self.machine = Machine(
             firmware.name,
             firmware.version,
@@ -82,6 +83,10 @@ class MarlinController(Controller):
         replies = self._ask(Command.FIRMWARE_INFO)
         firmware = _first(marlin.Firmware, replies)
         return (firmware, marlin.Capability("LEVELING_DATA", True) in replies) if firmware else None
+
+    def _read_limits(self) -> marlin.SoftLimits | marlin.Unknown | None:
+        replies = self._ask(Command.SOFT_LIMITS)
+        return _first(marlin.SoftLimits, replies) or _first(marlin.Unknown, replies)
 
     def _read_dynamics(self) -> tuple[float, float, float]:
         replies = self._ask(Command.SETTINGS)
@@ -108,7 +113,7 @@ class MarlinController(Controller):
         self._moving = True
         timed = self._start(move, watcher)
         self._follow(timed, watcher)
-        self._ask(Command.FINISH_MOVES, watcher, 2 * move.duration + COMMAND_TIME_LIMIT)
+        self._insist(Command.FINISH_MOVES, watcher, 4 * move.duration + COMMAND_TIME_LIMIT)
         self._moving = False
         self.confirmed_at = self.clock.now()
 
@@ -117,10 +122,11 @@ class MarlinController(Controller):
             self._agree_on_numbering()
             watcher.check_stop()
             timed = self.trajectory.begin(move, self.clock.now() + START_DELAY)
-            accepted = self._try(marlin.move(*move.end, move.speed), watcher) is not None
-            if math.dist(self.position(), move.end) <= ARRIVAL_TOLERANCE:
+            self._try(marlin.move(*move.end, move.speed), watcher)
+            if math.dist(destination := self.position(), move.end) <= ARRIVAL_TOLERANCE:
                 return timed
-            if accepted:  # a homed Marlin shortens a move to fit its range, and says nothing
+            if math.dist(destination, move.start) > ARRIVAL_TOLERANCE:
+                # A homed Marlin shortens a move to fit its range, and says nothing.
                 raise StageError(
                     "The controller shortened a move to fit its own limits.",
                     "Make stage.travel_mm no larger than the printer's, then run `rig stage home`.",
@@ -154,16 +160,18 @@ class MarlinController(Controller):
         if not self._moving:
             return True
         self.interrupt()
-        self._discard(QUICK_STOP_ANSWER_TIME)
+        self._await_empty_queue()
         # The first may have been damaged, or have ended only one of homing's several moves.
         self._ask(Command.QUICK_STOP)
-        self._ask(Command.FINISH_MOVES)
+        self._insist(Command.FINISH_MOVES)
         self._moving = False
         return False
 
     def home(self, watcher: Watcher, *, allow_z: bool) -> tuple[bool, bool]:
         self._moving = True
-        self._ask(Command.HOME_X_Y, watcher, HOMING_TIME_LIMIT)
+        # Homing ends with a position report. An `ok` without one answered something else.
+        if not any(_first(marlin.Position, self._ask(Command.HOME_X_Y, watcher, HOMING_TIME_LIMIT)) for _ in range(3)):
+            raise self._noise()
         self._moving = False
         if self.machine.middle is None or self._limits is None:
             return True, True
@@ -177,7 +185,7 @@ class MarlinController(Controller):
     def switch_lamp(self, switch: LampSwitch, on: bool) -> None:
         if switch != "fan":
             raise SettingsError(f"A printer has no {switch} output.", 'Set stage.lamp to "fan".')
-        self._ask(Command.FAN_ON if on else Command.FAN_OFF)
+        self._insist(Command.FAN_ON if on else Command.FAN_OFF)
 
     def _ask(
         self, command: str, watcher: Watcher | None = None, time_limit: float = COMMAND_TIME_LIMIT
@@ -188,6 +196,11 @@ class MarlinController(Controller):
             if (replies := self._try(command, watcher, time_limit)) is not None:
                 return replies
         raise self._noise()
+
+    def _insist(self, command: str, watcher: Watcher | None = None, time_limit: float = COMMAND_TIME_LIMIT) -> None:
+        """A refused line earns `ok` too, and the complaint before it can be lost. Twice is all but sure."""
+        for _ in range(2):
+            self._ask(command, watcher, time_limit)
 
     def _agree_on_numbering(self) -> None:
         began = self.clock.now()
@@ -210,7 +223,7 @@ class MarlinController(Controller):
         list(self._replies(0))
         self.link.write(marlin.numbered(line_number, command))
         sent_at = self.clock.now()
-        patience = SILENCE_LIMIT if command in SLOW_COMMANDS else REPLY_TIME_LIMIT
+        patience = SLOW_REPLY_TIME_LIMIT if command in SLOW_COMMANDS else REPLY_TIME_LIMIT
         replies: list[marlin.Reply] = []
         while self.clock.now() < max(sent_at, self._heard_at) + patience:
             if self.clock.now() > sent_at + time_limit:
@@ -239,10 +252,19 @@ class MarlinController(Controller):
                     raise PositionLostError("A limit switch was hit.", HOME_AGAIN)
             yield reply
 
-    def _discard(self, seconds: float) -> None:
+    def _await_empty_queue(self) -> None:
+        """M410 takes seconds to answer. Commands run in order, so the answer to a later one ends the wait."""
+        self.link.write(marlin.IDENTIFY)
+        for line in self.link.lines(COMMAND_TIME_LIMIT):
+            if isinstance(marlin.parse(line), marlin.Firmware | marlin.Capability | marlin.Boot | marlin.Halted):
+                break
+        self._discard()
+
+    def _discard(self) -> None:
         """Let late answers go by, so that none is taken for the next line's."""
-        for _ in self.link.lines(seconds):
-            pass
+        for _ in range(50):
+            if not list(self.link.lines(0.2)):
+                break
         self._line_number = None
 
 

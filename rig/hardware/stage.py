@@ -220,7 +220,7 @@ class Stage:
         """Carry on from the previous program, if the controller is just as that left it."""
         unmoved = math.dist(handover.position, self._resting_at) <= SAME_PLACE_MM + self.machine.resolution
         if handover.origin and handover.travel and unmoved and not self._controller.lock_reason():
-            self._origin = self._last_origin = handover.origin
+            self._origin = self._last_origin = (handover.origin[0], handover.origin[1])
             width, depth = map(min, zip(self._options.travel_mm or handover.travel, handover.travel, strict=True))
             self._travel = (width, depth)
             self._last_moved = self.clock.now() - abs(time.time() - handover.last_moved)

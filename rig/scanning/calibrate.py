@@ -11,7 +11,7 @@ from rig.scanning.calibration_fit import Still, fit_flat_field, fit_geometry, fi
 from rig.scanning.correction import Corrector
 from rig.scanning.devices import Rig
 from rig.scanning.planning import edge_margin, scan_speed
-from rig.scanning.probing import TAKE_UP_MM, camera_shift, measure_scale, middle_of_travel, still_at
+from rig.scanning.probing import TAKE_UP_MM, camera_shift, measure_scale, still_at
 from rig.storage.calibration import Calibration
 
 # Stills are taken at these shares of the frame's footprint from the middle of the travel.
@@ -26,12 +26,8 @@ STEP_COUNT = len(GRID_X) * len(GRID_Y) + 3
 
 def calibrate(rig: Rig, on_step: Callable[[int], None] = lambda done: None) -> tuple[Calibration, list[str]]:
     """Measure everything, or raise `CalibrationError` if the fit is poor. Also returns notices."""
-    stage, camera = rig.stage, rig.camera
-    with stage.job(), stage.lamp():
-        stage.ensure_position()
-        stage.move_to(middle_of_travel(rig), on_poll=camera.check)
-        exposure_ms = rig.settings.camera.exposure_ms
-        locked = camera.lock(exposure_ms / 1000 if exposure_ms else None)
+    with rig.at_work():
+        locked = rig.lock_camera()
         rough = measure_scale(rig, None)
         on_step(1)
         stills = []
@@ -48,14 +44,14 @@ def calibrate(rig: Rig, on_step: Callable[[int], None] = lambda done: None) -> t
     measured = {"backlash_mm": tuple(backlash.tolist()), "delay_s": delay}
     calibration = calibration.model_copy(update={**measured, "highlight": fit_highlight(stills, calibration)})
     calibration = calibration.model_copy(update={"flat_field": fit_flat_field(stills, calibration)})
-    notices = [*camera.warnings, *locked.warnings]
+    notices = [*rig.camera.warnings, *locked.warnings]
     if calibration.highlight is None:
         notices.append("No highlight was seen. Use a cover with gilt, and move the lamp closer to the camera.")
     return calibration, notices
 
 
 def _grid(rig: Rig, corrector: Corrector) -> list[Floats]:
-    stage, middle = rig.stage, np.array(middle_of_travel(rig))
+    stage, middle = rig.stage, np.array(rig.middle)
     room = middle - edge_margin(stage.top_speed, stage.machine.acceleration, stage.travel) - TAKE_UP_MM
     spread = np.minimum(corrector.footprint, room / (GRID_X[-1], GRID_Y[-1]))
     return [middle + spread * (x, y) for row, y in enumerate(GRID_Y) for x in GRID_X[:: -1 if row % 2 else 1]]

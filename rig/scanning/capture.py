@@ -12,7 +12,7 @@ from rig.scanning.correction import Corrector
 from rig.scanning.coverage import Coverage
 from rig.scanning.devices import Rig
 from rig.scanning.feeder import Feeder, TakesViews
-from rig.scanning.preparation import prepare, rejoin
+from rig.scanning.preparation import prepare, refuse_if_too_large, rejoin
 from rig.scanning.recorder import Recorder
 from rig.storage.calibration import load_calibration
 from rig.storage.scan_folder import Plan, ScanFolder
@@ -40,7 +40,9 @@ class BookCapture:
     The rig is free again when `run` returns; `complete` then needs no hardware.
     """
 
-    def __init__(self, folder: ScanFolder, pipeline: TakesViews, on_progress: Callable[[Progress], None]) -> None:
+    def __init__(
+        self, folder: ScanFolder, pipeline: TakesViews, on_progress: Callable[[Progress], None] = lambda progress: None
+    ) -> None:
         self.notices: list[str] = []
         self._folder = folder
         self._pipeline = pipeline
@@ -57,11 +59,13 @@ class BookCapture:
 
     def run(self, rig: Rig, size: Point | None = None) -> None:
         """`rig.stage.stop()` from any thread ends it with `StoppedError`, leaving the folder resumable."""
-        folder = self._folder
+        folder, stored = self._folder, load_calibration(rig.settings)
         self._on_progress(Progress("preparing"))
-        with rig.stage.job(), rig.stage.lamp():
+        if size:
+            refuse_if_too_large(rig, stored, size)
+        with rig.at_work():
             if not folder.frames:
-                prepared = prepare(rig, load_calibration(rig.settings), size)
+                prepared = prepare(rig, stored, size)
                 folder.update(calibration=prepared.calibration, plan=prepared.plan, exposure_s=prepared.exposure)
                 self.notices += prepared.notices
             feeder = self._start_feeding()

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rig.arrays import Point
 from rig.errors import SettingsError
 from rig.hardware.clock import Clock
 from rig.hardware.connect import open_stage
@@ -19,7 +20,7 @@ from rig.storage.settings import Settings
 
 if TYPE_CHECKING:
     from rig.hardware.camera import Camera
-    from rig.hardware.camera_controls import Capture
+    from rig.hardware.camera_controls import Capture, Locked
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,24 @@ class Rig:
     stage: Stage
     camera: "Camera"
     settings: Settings
+
+    @contextmanager
+    def at_work(self) -> Iterator[None]:
+        """One job for the stage: homed if need be, lit, and with the camera over the middle of the travel."""
+        with self.stage.job():
+            self.stage.ensure_position()
+            with self.stage.lamp():  # a locked controller would refuse this
+                self.stage.move_to(self.middle, on_poll=self.camera.check)
+                yield
+
+    @property
+    def middle(self) -> Point:
+        width, depth = self.stage.travel
+        return width / 2, depth / 2
+
+    def lock_camera(self) -> "Locked":
+        exposure_ms = self.settings.camera.exposure_ms
+        return self.camera.lock(exposure_ms / 1000 if exposure_ms else None)
 
 
 @contextmanager

@@ -38,7 +38,8 @@ def diagnose(settings: Settings) -> Iterator[Finding]:
                 raise SettingsError("No port has been chosen, so none was opened.", "Add --port PORT.")
             stage = stack.enter_context(connect_stage(settings, simulator))
             yield from check_stage(stage, settings)
-            stack.enter_context(stage.lamp())
+            if not stage.lock_reason():
+                stack.enter_context(stage.lamp())
         except RigError as error:
             yield Finding("stage", "fault", error.cause, error.next_step, error.exit_code)
         try:

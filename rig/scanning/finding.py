@@ -22,7 +22,7 @@ SMALLEST_SIDE_MM = 30
 def find_book(rig: Rig, corrector: Corrector) -> Box:
     """The book must lie under the middle of the travel, on a plain bed of another colour."""
     survey = _Survey(rig, corrector)
-    middle = np.array(rig.stage.travel) / 2
+    middle = np.array(rig.middle)
     survey.look(np.array(rig.stage.position))
     survey.look(np.array([middle[0], 0.0]))
     bed_colour = survey.nearest_colour()
@@ -90,7 +90,7 @@ class _Survey:
         """Places from which to look past each side of the book that ends where the map does."""
         targets = []
         for axis, edge, outward in ((1, low, -1), (1, high, 1), (0, low, -1), (0, high, 1)):
-            point = np.array(self._rig.stage.travel) / 2
+            point = np.array(self._rig.middle)
             point[axis] = edge[axis] + outward * LOOK_BEYOND_MM
             column, row = (point - self._low).astype(int)
             if not self._seen[row, column]:

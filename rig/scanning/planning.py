@@ -20,7 +20,7 @@ MOST_BLUR_PIXELS = 1.0
 # A rolling shutter shears a frame by about the step between frames, so that is kept to 1% of its height.
 MOST_STEP_PER_FRAME = 0.01
 # As shares of the frame's footprint:
-BORDER = 0.04  # bed shown around the book, so that its edges can be found
+BORDER = 0.05  # bed shown around the book, so that its edges can be found
 LANE_SPACING = 0.6
 BLIND_OVERRUN = 0.1  # past each end, when nobody has measured where the highlight falls
 MOST_OVERRUN = 0.25  # any farther, and too little of the book is in view to follow

@@ -11,7 +11,7 @@ from rig.scanning.correction import Corrector
 from rig.scanning.devices import Rig
 from rig.scanning.finding import find_book
 from rig.scanning.planning import Reach, centred_book, plan_scan, scan_speed
-from rig.scanning.probing import camera_shift, measure_scale, middle_of_travel, still_at
+from rig.scanning.probing import camera_shift, measure_scale, still_at
 from rig.storage.calibration import Calibration, load_calibration
 from rig.storage.scan_folder import Plan, ScanFolder
 from rig.storage.settings import Settings
@@ -31,15 +31,15 @@ class Prepared:
     notices: tuple[str, ...]
 
 
+def refuse_if_too_large(rig: Rig, stored: Calibration | None, size: Point) -> None:
+    """Called before anything moves, even to home."""
+    rough_plan(rig.stage, stored or _assumed(rig.camera.frame_size, WIDEST_FIELD_MM), size)
+
+
 def prepare(rig: Rig, stored: Calibration | None, size: Point | None) -> Prepared:
     """Lock the camera on the book, measure the scale at its thickness, find its edges, and plan."""
     stage, camera = rig.stage, rig.camera
-    if size:  # refuse an impossible book before anything moves
-        rough_plan(stage, stored or _assumed(camera.frame_size, WIDEST_FIELD_MM), size)
-    stage.ensure_position()
-    stage.move_to(middle_of_travel(rig), on_poll=camera.check)
-    exposure_ms = rig.settings.camera.exposure_ms
-    locked = camera.lock(exposure_ms / 1000 if exposure_ms else None)
+    locked = rig.lock_camera()
     calibration = measure_scale(rig, stored)
     corrector = Corrector(calibration)
     book = centred_book(size, stage.travel) if size else find_book(rig, corrector)
@@ -80,16 +80,13 @@ def _reach(stage: Stage, corrector: Corrector, frame_rate: float, exposure: floa
 
 
 def rejoin(rig: Rig, folder: ScanFolder, corrector: Corrector) -> tuple[Point, tuple[str, ...]]:
-    """Go back to the last stored frame, and prove by its picture that the same book lies there still.
+    """Go back to a stored frame, and prove by its picture that the same book lies there still.
 
     Returns what to add to the stage's positions to match the stored ones, and any notices.
     """
-    stage, last, delay = rig.stage, folder.frames[-1], corrector.calibration.delay_s
+    delay = corrector.calibration.delay_s
     if rig.camera.frame_size != corrector.calibration.frame_size:
         raise CalibrationError("The camera's frame size is not the one that this scan began with.", "Set it back.")
-    stage.check_path([last.position])
-    stage.ensure_position()
-    stage.move_to(middle_of_travel(rig), on_poll=rig.camera.check)
     locked = rig.camera.lock(folder.manifest.exposure_s)
     # The last frame may show little but the bed, so the proof is the one nearest the book's middle.
     assert folder.manifest.plan

@@ -46,11 +46,6 @@ def _parabola_peak(values: Floats) -> float:
     return (after - before) / (2 * (2 * middle - before - after) + 1e-9)
 
 
-def middle_of_travel(rig: Rig) -> Point:
-    width, depth = rig.stage.travel
-    return width / 2, depth / 2
-
-
 def still_at(rig: Rig, target: Point | Floats, delay: float, approach: Point | None = None) -> ColourImage:
     """A picture from `target`. Arriving in the direction `approach` puts the backlash on a known side."""
     x, y = map(float, target)
@@ -83,7 +78,7 @@ def measure_scale(rig: Rig, stored: Calibration | None) -> Calibration:
 
 
 def _probe_matrix(rig: Rig, lens: Corrector) -> Floats:
-    middle, delay = np.array(middle_of_travel(rig)), lens.calibration.delay_s
+    middle, delay = np.array(rig.middle), lens.calibration.delay_s
     for _ in range(2):  # a slip of the belt spoils one try
         start = lens.straighten(still_at(rig, middle, delay, approach=(1, 1)))
         across = lens.straighten(still_at(rig, middle + np.array([PROBE_STEP_MM, 0]), delay))

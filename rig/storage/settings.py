@@ -74,7 +74,7 @@ class SimulatorSettings(Table):
     material: Literal["cloth", "leather"] = Field(default="cloth", description="The binding.")
     size_mm: tuple[BookSide, BookSide] = Field(default=(120.0, 180.0), description="The front board.")
     with_spine: bool = Field(default=False, description="The book lies open, showing spine and front.")
-    wear: float = Field(default=0.02, ge=0, lt=1, description="The share of the gilt that has rubbed off.")
+    wear: float = Field(default=0.0, ge=0, lt=1, description="The share of the gilt that has rubbed off.")
     lamp: Literal["room", "carriage"] = Field(default="room", description="Where the lamp is fixed.")
     turn_degrees: float = Field(default=0.0, description="How far the camera is turned on its mount.")
     flipped: bool = Field(default=False, description="The camera mirrors its picture.")

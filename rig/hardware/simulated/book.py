@@ -45,7 +45,7 @@ class Book:
     material: Material = "cloth"
     size_mm: Point = (120.0, 180.0)  # of the front board
     with_spine: bool = False
-    wear: float = 0.02  # the share of the gilt that has rubbed off
+    wear: float = 0.0  # the share of the gilt that has rubbed off
     skew_degrees: float = 1.0
 
     @property

@@ -94,8 +94,8 @@ class SimulatedStage:
                 self._exchange(self._port)
 
     def _catch_up(self) -> None:
-        firmware = self.firmware
-        while (behind := self.clock.now() - firmware.now) > 1e-9:
+        firmware, now = self.firmware, self.clock.now()
+        while (behind := now - firmware.now) > 1e-9:
             seconds = min(behind, TICK if self.carriage.blocks else IDLE_TICK)
             firmware.tick(seconds)
             if self.carriage.speed and not firmware.homing:
