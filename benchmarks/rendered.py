@@ -23,9 +23,7 @@ class RenderedScan:
         height, width = np.array(surface.gilt.shape) / surface.pixels_per_mm
         spare = max(0.0, width - 0.85 * self.optics.field_width_mm) / 2
         lanes = np.linspace(-spare, spare, 1 + int(np.ceil(2 * spare / (0.6 * self.optics.field_width_mm))))
-        corners = np.array(
-            [(x, end * (-1) ** lane * 0.55 * height) for lane, x in enumerate(lanes) for end in (1, -1)]
-        )
+        corners = np.array([(x, end * (-1) ** lane * 0.55 * height) for lane, x in enumerate(lanes) for end in (1, -1)])
         along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1))]
         stops = np.arange(0, along[-1], pixels_per_frame / self.optics.pixels_per_mm)
         self._path = np.column_stack([np.interp(stops, along, axis) for axis in corners.T])

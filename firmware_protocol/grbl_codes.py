@@ -20,13 +20,12 @@ class SettingNumber(IntEnum):
     TRAVEL = 130
 
 
-UNKNOWN_COMMAND = 3
 JOG_OUT_OF_RANGE = 15
 
 _ERRORS = {
     1: "a letter was expected",
     2: "a number is malformed",
-    UNKNOWN_COMMAND: "unknown $ command",
+    3: "unknown $ command",
     5: "homing is not enabled",
     7: "the stored settings were unreadable and have been reset",
     8: "the controller is not idle",

@@ -76,14 +76,15 @@ def stop(
 ) -> None:
     """Stop the stage, even if another rig command is driving it."""
     from rig.hardware.claim import Claim
-    from rig.scanning.devices import chosen_port
+    from rig.scanning.devices import chosen_port, connect_stage
 
     settings = rig_settings(settings_file, port, simulate=simulate)
     if not settings.simulator.enabled and Claim(chosen_port(settings)).ask_holder_to_stop():
         notify("The rig command that holds the stage has been told to stop it.")
         return
-    with _reporting(settings, as_json):
-        notify("The stage is at rest.")  # connecting sees to that
+    with connect_stage(settings, stop_first=True) as stage:
+        notify("The stage is at rest.")
+        _report(stage, as_json)
 
 
 @stage_app.command()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rig.hardware.claim import Claim
 from rig.hardware.clock import Clock
-from rig.hardware.detect import BAUD_RATES, detect
+from rig.hardware.detect import BAUD_RATES, detect, stop_blindly
 from rig.hardware.link import Link, Port
 from rig.hardware.ports import open_port
 from rig.hardware.stage import Stage, StageOptions
@@ -21,8 +21,12 @@ def open_stage(
     clock: Clock | None = None,
     record: Path | None = None,
     state_folder: Path | None = None,
+    stop_first: bool = False,
 ) -> Iterator[Stage]:
-    """Connect to the controller on a port or pyserial URL. This stops a moving stage, and moves nothing."""
+    """Connect to the controller on a port or pyserial URL. This moves nothing, and stops a moving stage.
+
+    Identifying the controller takes seconds; with `stop_first` every firmware's stop is sent before that.
+    """
     options, clock = options or StageOptions(), clock or Clock()
     claim = Claim(port_name, state_folder)
     with ExitStack() as stack:
@@ -38,6 +42,8 @@ def open_stage(
         link = Link(RecordingPort(port, record, clock) if record else port, port_name, clock)
         stack.callback(link.close)
 
+        if stop_first:
+            stop_blindly(link, bauds[:2])
         found = detect(link, bauds, expect_reboot=handover is None)
         found.controller.connect(may_be_moving=handover is None and not found.restarted)
         stage = Stage(found.controller, options, claim.take_stop_request)

@@ -51,6 +51,14 @@ def detect(link: Link, bauds: tuple[int, ...], *, expect_reboot: bool) -> Detect
     )
 
 
+def stop_blindly(link: Link, bauds: tuple[int, ...]) -> None:
+    """Each firmware obeys its own part of this and rejects the rest. The likeliest rate goes last, and stays."""
+    for baud in reversed(dict.fromkeys(bauds)):
+        if link.set_baud(baud):
+            link.write(grbl.Realtime.CANCEL_JOG + grbl.Realtime.HOLD + marlin.QUICK_STOP)
+            link.clock.sleep(0.02)
+
+
 def _listen(link: Link, seconds: float, heard: list[str]) -> Detection | None:
     for line in link.lines(seconds):
         heard.append(line)

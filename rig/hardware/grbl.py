@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from firmware_protocol import grbl
 from firmware_protocol.grbl import Command, Realtime
-from firmware_protocol.grbl_codes import JOG_OUT_OF_RANGE, UNKNOWN_COMMAND
+from firmware_protocol.grbl_codes import JOG_OUT_OF_RANGE
 from firmware_protocol.grbl_codes import SettingNumber as Number
 from rig.arrays import Point
 from rig.errors import SettingsError, StageError
@@ -49,7 +49,7 @@ class GrblController(Controller):
         self._lamp_line: bytes | None = None
 
     def connect(self, *, may_be_moving: bool) -> None:
-        self._channel.discard(0.1)
+        self._channel.discard(0.25)  # grblHAL follows its banner with an alarm if it must be homed
         self._come_to_rest()
         self._setup = self._agreed(lambda: read_setup(self._channel))
         self._channel.mm_per_unit = MM_PER_INCH if self._setup.settings.get(Number.REPORT_INCHES) else 1.0
@@ -207,22 +207,28 @@ class GrblController(Controller):
             self._channel.ask(self._lamp_line)
 
     def home(self, watcher: Watcher, *, allow_z: bool) -> tuple[bool, bool]:
-        try:
-            self._run_homing(Command.HOME_X, watcher)
-            self._run_homing(Command.HOME_Y, watcher)
-        except RefusedError as refusal:
-            if refusal.code != UNKNOWN_COMMAND:
-                raise
+        if not self._home_x_and_y(watcher):
             if not allow_z:
                 raise StageError(
                     "The stage's position is unknown, and this GRBL homes only with its whole cycle, "
                     "which may raise Z.",
                     'Run `rig stage home`, or set stage.homing = "all-axes" to allow it every time.',
-                ) from refusal
+                )
             self._run_homing(Command.HOME_ALL, watcher)
         self._require_idle(self._resting_report())  # failed homing answers `ok` too
         reversed_axes = int(self._setup.settings.get(Number.HOMING_DIRECTION, 0))
         return bool(reversed_axes & 1), bool(reversed_axes & 2)
+
+    def _home_x_and_y(self, watcher: Watcher) -> bool:
+        """False if the firmware cannot. Stock GRBL must not even be asked: it refuses, and stays in `Home`."""
+        if not self._setup.homes_single_axes:
+            return False
+        try:
+            self._run_homing(Command.HOME_X, watcher)
+        except RefusedError:
+            return False
+        self._run_homing(Command.HOME_Y, watcher)
+        return True
 
     def _run_homing(self, line: bytes, watcher: Watcher) -> None:
         refusals = []

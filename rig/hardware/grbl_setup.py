@@ -22,6 +22,7 @@ class GrblSetup:
     firmware: str
     version: str
     settings: dict[int, float]
+    homes_single_axes: bool = True
 
     def machine(self) -> Machine:
         can_home = bool(int(self.settings.get(Number.HOMING, 0)) & 1)
@@ -64,6 +65,9 @@ def read_setup(channel: GrblChannel) -> GrblSetup | None:
     settings = {number: value for number, value in listed.items() if number in WANTED}
     if found := re.search(r"FluidNC v?([\w.]+)", info):
         return GrblSetup("FluidNC", found[1], settings)
-    if (found := re.search(r"VER:(\d\.\d\w?)", info)) and settings.keys() >= REQUIRED:
-        return GrblSetup("grblHAL" if "grblHAL" in info or "NEWOPT" in info else "GRBL", found[1], settings)
-    return None
+    version, options = re.search(r"VER:(\d\.\d\w?)", info), re.search(r"OPT:([^,\n]*)", info)
+    if not (version and settings.keys() >= REQUIRED):
+        return None
+    if "grblHAL" in info or "NEWOPT" in info:
+        return GrblSetup("grblHAL", version[1], settings)
+    return GrblSetup("GRBL", version[1], settings, homes_single_axes=bool(options and "H" in options[1]))

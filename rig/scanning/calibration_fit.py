@@ -17,7 +17,7 @@ ROUND_TRIP_TOLERANCE = 0.4
 SHINE_RANGE = 70  # grey levels between a point's darkest and brightest view, if it is gilt
 FEWEST_SHINY_POINTS = 300
 MAP_SCALE = 2.0  # pixels a millimetre
-BIN_MM = 8.0
+BIN_MM = 4.0
 BETTER_TARGET = "Use a flat, sharp, well-lit cover that fills the view, and point the camera straight down."
 
 

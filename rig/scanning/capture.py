@@ -88,7 +88,8 @@ class BookCapture:
 
     def _start_feeding(self) -> Feeder:
         manifest = self._folder.manifest
-        assert manifest.plan and manifest.calibration
+        assert manifest.plan
+        assert manifest.calibration
         self._plan: Plan = manifest.plan
         self._corrector = Corrector(manifest.calibration, manifest.reversed_axes)
         self._coverage = Coverage(self._plan, self._corrector.footprint, manifest.calibration.highlight)

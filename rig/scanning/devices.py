@@ -14,7 +14,7 @@ from rig.hardware.clock import Clock
 from rig.hardware.connect import open_stage
 from rig.hardware.controller import LampSwitch
 from rig.hardware.simulated.clock import SteppedClock
-from rig.hardware.simulated.stage import SimulatedStage
+from rig.hardware.simulated.stage import TRAVEL, SimulatedStage
 from rig.hardware.stage import Stage, StageOptions
 from rig.storage.settings import Settings
 
@@ -62,20 +62,20 @@ def open_rig(settings: Settings, simulator: SimulatedStage | None = None) -> Ite
 
 @contextmanager
 def connect_stage(
-    settings: Settings, simulator: SimulatedStage | None = None, record: Path | None = None
+    settings: Settings, simulator: SimulatedStage | None = None, *, record: Path | None = None, stop_first: bool = False
 ) -> Iterator[Stage]:
     wanted = settings.stage
     with ExitStack() as stack:
         if settings.simulator.enabled and simulator is None:
             simulator = stack.enter_context(make_simulator(settings))
         if simulator:
-            # The simulated GRBL has no Z to endanger, and the real rig's limits are not its own.
-            options = StageOptions(homing="all-axes", lamp=_simulated_lamp(settings))
+            # The simulated GRBL has no Z to endanger.
+            options = StageOptions(None, None, wanted.top_speed_mm_s, "all-axes", _simulated_lamp(settings))
             state = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             opening = open_stage(simulator.port, options, clock=simulator.clock, record=record, state_folder=state)
         else:
             options = StageOptions(wanted.baud, wanted.travel_mm, wanted.top_speed_mm_s, wanted.homing, wanted.lamp)
-            opening = open_stage(chosen_port(settings), options, record=record)
+            opening = open_stage(chosen_port(settings), options, record=record, stop_first=stop_first)
         yield stack.enter_context(opening)
 
 
@@ -100,7 +100,8 @@ def make_camera(settings: Settings, simulator: SimulatedStage | None = None) -> 
 def make_simulator(settings: Settings) -> SimulatedStage:
     wanted = settings.simulator
     clock = Clock() if wanted.real_time else SteppedClock()
-    return SimulatedStage(wanted.firmware, wanted.faults, clock=clock, seed=wanted.seed)
+    travel = settings.stage.travel_mm or TRAVEL
+    return SimulatedStage(wanted.firmware, wanted.faults, clock=clock, seed=wanted.seed, travel=travel)
 
 
 def simulated_captures(settings: Settings, simulator: SimulatedStage) -> "Callable[[], Capture]":

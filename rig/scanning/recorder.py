@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from rig.arrays import Point
-from rig.errors import OutputError, RigError, StageError
+from rig.errors import OutputError, RigError
 from rig.hardware.camera import STALL_LIMIT, Frame
 from rig.scanning.devices import Rig
 from rig.storage.scan_folder import ScanFolder, StoredFrame
@@ -55,7 +55,7 @@ class Recorder:
             finally:
                 ending.set()
                 has_ended = self._clock.wait_for(ended.is_set, DISK_TIME_LIMIT)
-        except StageError:
+        except BaseException:
             self._set_aside_unconfirmed(first_index)
             raise
         if not has_ended:
@@ -103,6 +103,7 @@ class Recorder:
         self._on_stored(self._folder.append(frame.image, time, position, leg, frame.missed_before, lossless=lossless))
 
     def _set_aside_unconfirmed(self, first_index: int) -> None:
+        """After its last report the stage may have been anywhere, so those frames' positions are guesses."""
         confirmed = self._rig.stage.confirmed_at - self._started
-        with suppress(RigError):  # the stage's failure is the one to report
+        with suppress(RigError):  # the first failure is the one to report
             self._folder.set_aside([frame for frame in self._folder.frames[first_index:] if frame.time > confirmed])

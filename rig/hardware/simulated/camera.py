@@ -9,7 +9,7 @@ import numpy as np
 from rig.arrays import ColourImage
 from rig.hardware.simulated.faults import FaultKind
 from rig.hardware.simulated.renderer import Renderer
-from rig.hardware.simulated.stage import TRAVEL, SimulatedStage
+from rig.hardware.simulated.stage import SimulatedStage
 
 DRIVER_QUEUE = 4  # frames that Linux keeps for a slow reader
 GOOD_EXPOSURE = 50  # in V4L2's tenths of a millisecond
@@ -72,7 +72,7 @@ class SimulatedCapture:
             )
             is_dark = FaultKind.BLACK_FRAMES in faults or not self._is_lit()
             # The book lies in the middle of the travel.
-            x, y = (opening + closing - TRAVEL) / 2
+            x, y = (opening + closing - self._stage.carriage.travel) / 2
             self._picture = self._renderer.render(
                 (x, y),
                 smear_mm=tuple(closing - opening),

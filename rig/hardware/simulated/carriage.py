@@ -10,6 +10,7 @@ from rig.arrays import Point
 
 Vector: TypeAlias = tuple[float, float, float]
 
+BRAKING_LAG = 0.04  # steps that have already been prepared still run
 HISTORY_LENGTH = 4000  # some seconds of ticks, for a camera that looks into the past
 
 
@@ -30,6 +31,7 @@ class Carriage:
         self.blocks: deque[Block] = deque()
         self.speed = 0.0
         self.braking = False
+        self._braking_for = 0.0
         self.backlash = 0.0
         self.steps_to_miss_mm = 0.0
         self.overtravel = 0.0  # the farthest that it has been beyond either end
@@ -52,7 +54,7 @@ class Carriage:
 
     def stop_dead(self) -> None:
         self.blocks.clear()
-        self.speed, self.braking = 0.0, False
+        self.speed, self.braking, self._braking_for = 0.0, False, 0.0
 
     def tick(self, now: float, seconds: float) -> None:
         if not self.blocks:
@@ -60,7 +62,8 @@ class Carriage:
         block = self.blocks[0]
         remaining = math.dist(self.counted, block.target)
         change = block.acceleration * seconds
-        wanted = 0.0 if self.braking else block.speed
+        self._braking_for = self._braking_for + seconds if self.braking else 0.0
+        wanted = 0.0 if self._braking_for > BRAKING_LAG or (self.braking and not self.speed) else block.speed
         speed = min(max(wanted, self.speed - change), self.speed + change)
         # The fastest that it can go at the end of this tick, and still stop on the target.
         room = max(0.0, remaining - self.speed * seconds / 2)

@@ -10,6 +10,8 @@ from rig.hardware.simulated.carriage import Carriage
 Task: TypeAlias = Iterator[None]
 
 BOOT_TIME = 0.2
+# Bytes arrive while a line is being read, which is how `?` can be answered `Idle` just after a move.
+BYTES_PER_TURN = 32
 
 
 class SimulatedFirmware(ABC):
@@ -39,10 +41,11 @@ class SimulatedFirmware(ABC):
         yield from self._main()
 
     def receive(self, data: bytes) -> None:
-        for byte in data:
-            if not self._deaf:
-                self._receive_byte(byte)
-                self._run()
+        for start in range(0, len(data), BYTES_PER_TURN):
+            for byte in data[start : start + BYTES_PER_TURN]:
+                if not self._deaf:
+                    self._receive_byte(byte)
+            self._run()
 
     def tick(self, seconds: float) -> None:
         self.now += seconds

@@ -92,8 +92,8 @@ class SimulatedGrbl(GrblReports):
         return len(self._input) < (1024 if self._hal or not re.search(b"[\r\n]", self._input) else 128)
 
     def _reset(self) -> None:
-        if self.homing or self.carriage.speed:
-            self._say(f"ALARM:{6 if self.homing else 3}")
+        if self._state == "Home" or self.carriage.speed:
+            self._say(f"ALARM:{6 if self._state == 'Home' else 3}")
             self._state = "Alarm"
         elif self._state != "Alarm":
             self._state = "Alarm" if self._must_home else "Idle"
@@ -102,6 +102,7 @@ class SimulatedGrbl(GrblReports):
         self._waiting_for_motion = False
         self.carriage.stop_dead()
         self._task = self._main()
+        self._run()
 
     def hit_limit_switch(self) -> None:
         self._critical_alarm(1)
@@ -169,6 +170,7 @@ class SimulatedGrbl(GrblReports):
         if not self._settings[22]:
             raise GcodeError(5)
         if axes not in (("", "X", "Y") if self._hal else ("",)):
+            self._state = self._state if self._hal else "Home"  # stock GRBL stays so until it is reset
             raise GcodeError(3)
         self._state, self.homing = "Home", True
         carriage, pull_off = self.carriage, self._settings[27]

@@ -25,7 +25,7 @@ MISSED_MM = 2.5
 # so that nothing but the driver keeps it within its travel.
 GRBL_SETTINGS: dict[int, float] = {
     **{1: 255, 22: 1, 23: 3, 25: 3000.0, 100: 80.0, 101: 80.0, 110: 6000.0, 111: 6000.0},
-    **{120: 400.0, 121: 400.0, 130: TRAVEL[0], 131: TRAVEL[1]},
+    **{120: 400.0, 121: 400.0},
 }
 
 
@@ -40,13 +40,15 @@ class SimulatedStage:
         clock: Clock | None = None,
         seed: int = 0,
         grbl_settings: dict[int, float] | None = None,
+        travel: Point = TRAVEL,
         start: Point = (20.0, 20.0),
         resets_on_connect: bool = True,
     ) -> None:
         self.clock = clock or Clock()
         self.faults = Faults(faults, seed)
-        self.carriage = Carriage(start, TRAVEL)
-        self.firmware = _make_firmware(firmware, self.carriage, {**GRBL_SETTINGS, **(grbl_settings or {})})
+        self.carriage = Carriage(start, travel)
+        settings = {**GRBL_SETTINGS, 130: travel[0], 131: travel[1], **(grbl_settings or {})}
+        self.firmware = _make_firmware(firmware, self.carriage, settings)
         self.received = bytearray()  # the latest bytes from the host, as it sent them
         self._resets_on_connect = resets_on_connect
         self._reset_pending = resets_on_connect
