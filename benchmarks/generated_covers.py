@@ -60,7 +60,7 @@ def _typefaces():
     return sorted({path for path in listed.split() if re.search(rf"({FAMILIES}).*\.[ot]tf$", path)})
 
 
-def _wording(draw):
+def wording(draw):
     """The statements of one cover from head to foot, as (text, size, gap above), and its answers."""
     language = draw.choice(["en"] * 6 + list(WORDS))
     by, illustrated, volume, series, place, firms = WORDS[language]
@@ -104,7 +104,7 @@ def _set(statements, typeface, size, width, is_upper):
 
 def _lettering(draw, traits, width, height):
     """The mask of everything stamped, and the cover's answers."""
-    body, foot, truth = _wording(draw)
+    body, foot, truth = wording(draw)
     typeface = draw.choice(_typefaces())
     is_upper = draw.random() < 0.55 and not re.search("Z003|Blankenburg", typeface)
     size = draw.uniform(26, 36) if "spine" in traits else draw.uniform(40, 66)

@@ -27,7 +27,10 @@ def scene(seed, degrees=0.0, arc_degrees=0.0, snr_db=None):
     cv2.fillPoly(picture, [np.array([(20, 660), (130, 660), (60, 560)])], ink)
     picture += (ink - picture) * letters / 255 + np.linspace(-25, 25, SIDE)
     if snr_db is not None:
-        picture += random.normal(0, picture.std() / 10 ** (snr_db / 20), picture.shape)
+        # The signal is measured round the letters; over the whole plain picture it would be far weaker.
+        picture += random.normal(
+            0, picture[cv2.dilate(letters, np.ones((15, 15))) > 0].std() / 10 ** (snr_db / 20), picture.shape
+        )
     return picture.clip(0, 255).astype(np.uint8), letters > 127
 
 

@@ -30,6 +30,8 @@ def reasons(
         places = "one place" if unread_count == 1 else f"{unread_count} places"
         found.append(f"Text in {places} could not be read: it may be worn, or in a script that the model lacks.")
     for name, field in fields.items():
+        if name == "spine_title" and field.pieces == fields["title"].pieces:
+            continue
         if words := ", ".join(f'"{word}"' for word in _doubtful_words(field)):
             found.append(f"Check the spelling of {words} in the {_in_words(name)}.")
     for name in (name for name in odds if odds[name] < _SURE_LABEL and name != "spine_title"):

@@ -1,5 +1,7 @@
 """How common a word is, from wordfreq's lists. It settles close calls and tells names from words."""
 
+import math
+from collections import Counter, defaultdict
 from functools import cache, lru_cache
 from itertools import chain
 
@@ -64,4 +66,20 @@ def is_compound(word: str) -> bool:
 
 
 def _is_home(language: int, *words: tuple[float, ...]) -> bool:
-    return all(word[language] == max(word) for word in words)
+    return all(word[language] > max(word) - 1 for word in words)
+
+
+@cache
+def ideograph_commonness() -> dict[str, float]:
+    """The Zipf frequency of each character in Japanese or Chinese, whichever uses it more."""
+    import wordfreq
+
+    best: dict[str, float] = {}
+    for language in ("ja", "zh"):
+        uses: dict[str, float] = defaultdict(float)
+        for rank, band in enumerate(wordfreq.read_cBpack(wordfreq.available_languages("small")[language])):
+            for sign, count in Counter("".join(band)).items():
+                uses[sign] += count * 10 ** (-rank / 100)
+        for sign, share in uses.items():
+            best[sign] = max(best.get(sign, 0), _ZIPF_OF_CERTAINTY + math.log10(share))
+    return best

@@ -7,8 +7,10 @@ is not "The Red Fairy Book", though they share most letters and their author.
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 from rapidfuzz import fuzz
+from rapidfuzz.distance import Levenshtein
 
 from rig.catalogue import lexicon
 from rig.catalogue.fields import cues
@@ -19,6 +21,8 @@ _WORD = re.compile(r"[\u3040-\u9fff]|[^\W_\u3040-\u9fff]+(?:['’]s\b)?")
 _TITLE_BREAK = re.compile(r"[:;(\[]|--|—|(?<=\w{4})[.?!]\s")
 _CHANCE, _SAME = 0.5, 0.85  # unrelated words are about this alike, and a word and its misreading this alike
 _TELLING = 9.0  # decades of rarity at which a title alone names a book; "Poems" has 5
+_DOUBTFUL, _MOST_DOUBT = 0.85, 0.7
+_LETTERS_PER_SLIP, _LETTERS_PER_SURE_SLIP = 5, 15
 _EVERYDAY = 2.5  # on the Zipf scale
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 
@@ -79,25 +83,43 @@ class CoverText:
         title = {word.text for word in _words(record.title or "")}
         title_lines = record.fields["title"].lines if "title" in record.fields else []
         self._title_lines = [[word for word in lines[at] if _within(word, title)] for at in title_lines]
-        weakest = min((word.sureness for line in self._title_lines for word in line), default=0)
-        self._title_doubt = min(max(1 - weakest, 0.5 * bool(record.unread)), 0.6)
+        self._title_letters = "".join(word.text for word in _words(record.title or ""))
+        self._doubtful_count = sum(
+            odds < _DOUBTFUL for at in title_lines for odds in record.lines[at].character_confidences
+        )
+        self._doubtful_count += bool(self._doubtful_count)  # a letter that was lost leaves no trace
+        self._numbers = _numbers(f"{record.title or ''} vol. {record.volume}" if record.volume else record.title or "")
+        self._title_doubt = min(1 - record.fields["title"].confidence if title_lines else 1, _MOST_DOUBT)
 
     def likeness(self, title: str, author: str | None) -> float:
         """From 0 to 1."""
-        shown, form = max(
-            ((self._text.share(form) * worth, form) for form, worth in _title_forms(title)), key=lambda pair: pair[0]
-        )
+        forms = _title_forms(title)
+        shown, form = max(((self._text.share(form) * worth, form) for form, worth in forms), key=itemgetter(0))
         explained = self._explained(_Text(_words(f"{title} {author or ''}")))
-        fit = shown * explained * self._volume_agreement(title)
+        fit = max(shown * explained, *(self._misreading_of(each) * worth for each, worth in forms))
         if self.names(author, title):
             # The author's name vouches for a title that was read badly, but not for one that was read well.
-            return fit + (1 - fit) * self._title_doubt * min(shown + explained, 1)
+            fit += (1 - fit) * self._title_doubt * min(shown + explained, 1)
+        else:
+            fit *= self._without_author(form, author)
+        return fit * self._agreement_of_numbers(title)
+
+    def _misreading_of(self, form: list[_Word]) -> float:
+        """High if the doubtful letters alone are enough to account for all that differs in the title."""
+        letters = "".join(word.text for word in form)
+        allowed = min(self._doubtful_count + len(letters) // _LETTERS_PER_SURE_SLIP, len(letters) // _LETTERS_PER_SLIP)
+        slips = Levenshtein.distance(self._title_letters, letters, score_cutoff=allowed)
+        return 1 - slips / len(letters) if letters and slips <= allowed else 0
+
+    def _without_author(self, form: list[_Word], author: str | None) -> float:
+        """What a title is worth when the entry's author is not on the cover."""
         rarity = sum(word.rarity for word in form if word.text not in cues.FUNCTION_WORDS)
-        fit *= 0.55 + 0.37 * min(rarity / _TELLING, 1)
-        if author and (read := self._record.fields.get("authors")):
+        worth = 0.55 + 0.37 * min(rarity / _TELLING, 1)
+        read = self._record.fields.get("authors")
+        if author and read and _Text(form).share(_words(" ".join(self._record.authors))) < 0.5:
             # A very long title that agrees outweighs a name that does not, which may be a pen name.
-            return fit * (1 - read.confidence * (0.5 if rarity < 2 * _TELLING else 0.2))
-        return fit
+            return worth * (1 - (0.4 + 0.6 * read.confidence) * (0.45 if rarity < 2 * _TELLING else 0.15))
+        return worth
 
     def names(self, author: str | None, title: str) -> bool:
         """Whether an entry's author is on the cover. A name that is in the title too proves nothing."""
@@ -118,11 +140,11 @@ class CoverText:
         stray_share = sum(map(_weight, stray)) / (sum(map(_weight, stray + kept)) or 1)
         return entry.share(kept) * (1 - 0.65 * stray_share)
 
-    def _volume_agreement(self, title: str) -> float:
-        ours, theirs = _volume_number(self._record.volume or ""), _volume_number(title)
-        if ours and theirs:
-            return 1 if ours == theirs else 0.6
-        return 0.96 if ours or theirs else 1
+    def _agreement_of_numbers(self, title: str) -> float:
+        """Another volume, or another year of an annual, is another book."""
+        if (theirs := _numbers(title)) and self._numbers:
+            return 1 if theirs[: len(self._numbers)] == self._numbers[: len(theirs)] else 0.55
+        return 0.96 if theirs or self._numbers else 1
 
 
 def surnames(authors: str | None) -> list[str]:
@@ -172,8 +194,9 @@ def _weight(word: _Word) -> float:
     return length * (0.3 + 0.7 * word.sureness)
 
 
-def _volume_number(text: str) -> int | None:
-    found = cues.VOLUME.search(cues.plain(text)) or cues.BARE_VOLUME.fullmatch(cues.plain(text))
-    if not found or not (number := re.search(rf"\d+|\b(?:{'|'.join(_ROMAN)})\b", found.group())):
-        return None
-    return int(number.group()) if number.group().isdecimal() else _ROMAN.index(number.group()) + 1
+def _numbers(text: str) -> list[int]:
+    """Numbers in digits, and a volume's in Roman numerals."""
+    plain = cues.plain(text)
+    volume = cues.VOLUME.search(plain)
+    roman = [_ROMAN.index(word) + 1 for word in _WORD.findall(volume.group()) if word in _ROMAN] if volume else []
+    return roman + [int(digits) for digits in re.findall(r"\d{1,9}", plain)]

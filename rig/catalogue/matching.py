@@ -6,7 +6,7 @@ from typing import Protocol
 from rig.catalogue.likeness import CoverText, surnames
 from rig.catalogue.record import Match, Record
 
-_SHORTLIST = 40
+_SHORTLIST = 25
 _CANDIDATES = 5
 _CANDIDATE, _MATCH, _SURE_MATCH = 0.3, 0.66, 0.85  # the least score of each
 _TIE = 0.03
@@ -45,8 +45,9 @@ def with_match(record: Record, catalogue: Catalogue) -> Record:
 
 
 def _shortlist(record: Record, catalogue: Catalogue) -> list[Entry]:
-    """Search by the main fields, and by all the text in case the fields are wrong."""
-    queries = (" ".join([record.title or "", *record.authors]), " ".join(line.text for line in record.lines))
+    """Search by the title, lest an author's other books crowd it out, and by all the text, lest it be wrong."""
+    title = record.title or ""
+    queries = (title, " ".join([title, *record.authors]), " ".join(line.text for line in record.lines))
     found = (entry for text in dict.fromkeys(queries) for entry in catalogue.search(text, _SHORTLIST))
     return list(dict.fromkeys(found))
 

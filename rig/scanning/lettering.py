@@ -8,7 +8,7 @@ import numpy as np
 from rig.arrays import ColourImage, GreyImage
 from rig.catalogue.barcodes import read_barcodes
 from rig.catalogue.description import Outline
-from rig.catalogue.ocr.detector import Detector
+from rig.catalogue.ocr.detector import Detection, Detector
 from rig.catalogue.ocr.gleaning import leftovers, print_by_contrast, print_in_known_inks
 from rig.catalogue.ocr.line import LineReader, TextLine
 from rig.catalogue.ocr.orientation import quarter_turns
@@ -48,31 +48,31 @@ class LetteringSearch:
         self._finder = finder
 
     def find(self, cover: Cover) -> Lettering:
-        upright = cover
         pictures = _pictures(cover)
-        reader, strips = LineReader(self._recogniser, pictures), self._first_look(cover, pictures[0])
-        if turns := quarter_turns(reader, strips, _outline(cover).is_spine_alone, cover.spine):
-            upright = _turned(cover, turns)
-            pictures = _pictures(upright)
-            reader, strips = LineReader(self._recogniser, pictures), self._first_look(upright, pictures[0])
+        reader, found = LineReader(self._recogniser, pictures), self._first_look(cover, pictures[0])
+        if turns := quarter_turns(reader, found.sure, _outline(cover).is_spine_alone, cover.spine):
+            cover = _turned(cover, turns)
+            pictures = _pictures(cover)
+            reader, found = LineReader(self._recogniser, pictures), self._first_look(cover, pictures[0])
         page = Page(reader)
-        page.read(strips)
-        self._look_again(page, upright, pictures)
-        page.join_pieces()
-        return Lettering(page.lines, page.unread, read_barcodes(pictures), _outline(upright), turns)
-
-    def _first_look(self, cover: Cover, best: Picture) -> list[Strip]:
-        if self._finder in ("combined", "ocr"):
-            return self._detector.find(best, _FIRST_LOOK)
-        return self._by_shape(cover, print_by_contrast(best))
-
-    def _look_again(self, page: Page, cover: Cover, pictures: list[Picture]) -> None:
+        page.read(found.sure)
         printed = print_in_known_inks(pictures[0], page.lines) or print_by_contrast(pictures[0])
-        if self._finder in ("combined", "ocr"):
-            # A scan's best layer is a print already, so its next best has more to add.
-            page.try_out(self._detector.find(pictures[1] if cover.layers else printed, _SECOND_LOOK))
+        # A scan's best layer is a print already, so its next best has more to add.
+        again = self._second_look(pictures[1] if cover.layers else printed)
+        page.try_out(again.sure)
+        page.try_out(found.faint + again.faint)
         page.try_out(self._by_shape(cover, printed))
         page.try_out(leftovers(printed, page.lines))
+        page.join_pieces()
+        return Lettering(page.lines, page.unread, read_barcodes(pictures), _outline(cover), turns)
+
+    def _first_look(self, cover: Cover, best: Picture) -> Detection:
+        if self._finder in ("combined", "ocr"):
+            return self._detector.find(best, _FIRST_LOOK)
+        return Detection(self._by_shape(cover, print_by_contrast(best)), [])
+
+    def _second_look(self, picture: Picture) -> Detection:
+        return self._detector.find(picture, _SECOND_LOOK) if self._finder in ("combined", "ocr") else Detection([], [])
 
     def _by_shape(self, cover: Cover, printed: Picture) -> list[Strip]:
         """The lines that the two papers' finders see in a black and white print, if they are wanted."""

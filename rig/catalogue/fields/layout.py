@@ -102,9 +102,10 @@ def _split(piece: Piece) -> Iterator[Piece]:
     """Part a line wherever a credit, a volume, a place or a year begins or ends within it."""
     text, plain = piece.text, cues.plain(piece.text)
     cuts = {0, len(text)}
+    is_one_statement = name_score(text) >= 2 or cues.PUBLISHED_BY.match(plain)  # "Otto von Bismarck"
     for credit in cues.CREDIT.finditer(plain):
         rest = text[credit.end() :]
-        if not credit["weak"] and (not rest or name_score(rest) > -1) and name_score(text) < 2:
+        if not credit["weak"] and (not rest or name_score(rest) > -1) and not is_one_statement:
             cuts.add(credit.start())
     for pattern in (cues.VOLUME, cues.YEAR, cues.PLACE):
         cuts.update(end for found in pattern.finditer(plain) for end in found.span())

@@ -66,7 +66,7 @@ def _opening_score(text: str, words: list[str], plains: list[str]) -> float:
     if len(words[0]) == 1 or plains[0] in cues.HONORIFICS or plains[0] in _forenames() or is_abbreviated:
         return 3.0
     has_inner_sign = any((len(plain) == 1 and plain not in "ayeoi") or plain in _forenames() for plain in plains[1:-1])
-    return 2.2 if has_inner_sign else 0.0
+    return 2.2 if has_inner_sign else 1.2 * any(plain in cues.PARTICLES for plain in plains[1:-1])
 
 
 def _japanese_name_score(text: str) -> float:

@@ -80,7 +80,7 @@ class Statement:
             return None
         if found.lastgroup in ("bare", "weak"):
             stands_alone = "\n" in found.group()
-            return "author", (5.0 if found.lastgroup == "bare" else -1.0) + stands_alone, names
+            return "author", (5.0 if found.lastgroup == "bare" else 0.5) + stands_alone, names
         return next(role for role in cues.ROLES if found[role]), 6.5, names
 
     @cached_property
@@ -225,6 +225,7 @@ def _publisher(statement: Statement) -> float:
         score = -2.5 + 5.5 * foot
     else:
         score = -5 + (6.5 if statement.face.is_spine else 4.8) * foot - 1.5 * statement.ordinariness
+        score -= 2 * bool(re.search(r"'s \w", statement.plain))  # "Bohn's Standard ..." names a series
         score += 0.3 * min(max(statement.nameness, -4), 3) - 3 * (len("".join(statement.words)) < 3)
     strays = (cues.YEAR, cues.STREET, cues.VOLUME, cues.NOTE, cues.SERIES)
     has_place = any(cues.PLACE.fullmatch(cues.plain(piece.text).strip(" .,:")) for piece in statement.pieces)
@@ -240,7 +241,7 @@ def _publisher(statement: Statement) -> float:
 
 def _place(statement: Statement) -> float:
     rest = cues.NAME_JOINER.sub("", cues.PLACE.sub("", statement.plain))
-    return NEVER if words_of(rest) else 0.5 + 2.5 * statement.at_foot
+    return NEVER if words_of(rest) or not cues.PLACE.search(statement.plain) else 0.5 + 2.5 * statement.at_foot
 
 
 def _year(statement: Statement) -> float:

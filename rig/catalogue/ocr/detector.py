@@ -1,6 +1,8 @@
 """The OCR's own line detector (differentiable binarisation), extended to follow arched lines."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -14,11 +16,20 @@ from rig.catalogue.ocr.strip import Strip
 _STRIDE = 32  # the network needs sides that are multiples of this
 _CORE_LEVEL = 0.3  # PP-OCR's own thresholds: for a pixel, and for a whole core's mean
 _LEAST_SCORE = 0.5
+_FAINT_LEVEL = 0.05
+_THINNEST = 3  # pixels
 # The network marks a line's core; this many thicknesses more hold its letters whole.
 _END_MARGIN, _SIDE_MARGIN = 0.9, 0.5
 _LEAST_BEND = 0.35  # in core thicknesses; ascenders alone bend a straight line's core by less
 _ARCH_POINTS = 9
 _WORTH_TILTING = 0.85
+
+
+class Detection(NamedTuple):
+    """The strips that the network holds to be text, and those that it only suspects."""
+
+    sure: list[Strip]
+    faint: list[Strip]
 
 
 class Detector:
@@ -27,21 +38,25 @@ class Detector:
     def __init__(self, model: Path | None = None) -> None:
         self._network = Network(model or bundled_model("PP-OCRv6_det_small.onnx"), "detection", 4)
 
-    def find(self, picture: Picture, pixel_count: int) -> list[Strip]:
+    def find(self, picture: Picture, pixel_count: int) -> Detection:
         """The lines that show when the picture is resized to about `pixel_count` pixels."""
         seen = picture.with_pixel_count(pixel_count)
         height, width = seen.pixels.shape[:2]
         padded = cv2.copyMakeBorder(seen.pixels, 0, -height % _STRIDE, 0, -width % _STRIDE, cv2.BORDER_REPLICATE)
         odds = self._network(padded)[0, :height, :width]
-        count, labels, boxes, _ = cv2.connectedComponentsWithStats((odds > _CORE_LEVEL).astype(np.uint8))
-        strips = []
-        for label in range(1, count):
-            left, top, columns, rows, _ = boxes[label]
+        sure = [core for core, score in _cores(odds, _CORE_LEVEL) if score.mean() >= _LEAST_SCORE]
+        faint = [core for core, score in _cores(odds, _FAINT_LEVEL) if score.mean() < _LEAST_SCORE]
+        return Detection(*([_around_core(core).scaled(1 / seen.scale) for core in cores] for cores in (sure, faint)))
+
+
+def _cores(odds: Floats, level: float) -> Iterator[tuple[Floats, Floats]]:
+    """The points of each patch above a level, and their odds."""
+    count, labels, boxes, _ = cv2.connectedComponentsWithStats((odds > level).astype(np.uint8))
+    for label in range(1, count):
+        left, top, columns, rows, _ = boxes[label]
+        if min(columns, rows) >= _THINNEST:
             y, x = np.nonzero(labels[top : top + rows, left : left + columns] == label)
-            if min(columns, rows) >= 3 and odds[y + top, x + left].mean() >= _LEAST_SCORE:
-                strip = _around_core(np.stack([x + left, y + top], axis=1).astype(np.float32))
-                strips.append(strip.scaled(1 / seen.scale))
-        return strips
+            yield np.stack([x + left, y + top], axis=1).astype(np.float32), odds[y + top, x + left]
 
 
 def _around_core(points: Floats) -> Strip:

@@ -56,13 +56,12 @@ def _without_panels(printed: GreyImage) -> GreyImage:
 
 def leftovers(printed: Picture, lines: Sequence[TextLine]) -> list[Strip]:
     """Groups of letter-sized marks that stand near a level line and belong to none."""
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats((printed.pixels < 140).astype(np.uint8))
     bands = [line.letters.scaled(printed.scale) for line in lines]
-    taken = np.zeros(labels.shape, np.uint8)
+    marks = (printed.pixels < 140).astype(np.uint8)
     for band in bands:
-        cv2.fillPoly(taken, [band.grown(0.2, 0.15).polygon.round().astype(np.int32)], (255,))
+        cv2.fillPoly(marks, [band.grown(0.2, 0.1).polygon.round().astype(np.int32)], (0,))
+    boxes = cv2.connectedComponentsWithStats(marks)[2][1:]
     left, top, width, height, area = boxes.T
-    is_free = np.bincount(labels[taken > 0], minlength=len(boxes)) < 0.3 * area
     is_letter_shaped = (width < 4 * height) & (area > 0.1 * width * height) & (height >= 6)
     is_near = np.zeros(len(boxes), bool)
     for band in (band for band in bands if abs(band.direction[1]) < 0.2):
@@ -73,7 +72,7 @@ def leftovers(printed: Picture, lines: Sequence[TextLine]) -> list[Strip]:
             & (height > _SMALLEST * band.height)
             & (height < _LARGEST * band.height)
         )
-    rows = _rows(boxes[is_free & is_letter_shaped & is_near], labels.shape)
+    rows = _rows(boxes[is_letter_shaped & is_near], marks.shape)
     return [strip.scaled(1 / printed.scale) for strip in rows]
 
 
@@ -91,5 +90,5 @@ def _rows(boxes: np.ndarray, shape: tuple[int, ...]) -> list[Strip]:
         members = boxes[runs == run]
         (left, top), (right, bottom) = members[:, :2].min(0), (members[:, :2] + members[:, 2:4]).max(0)
         middle = (top + bottom) / 2
-        strips.append(Strip(np.array([[left, middle], [right, middle]]), float(bottom - top)).grown(0.4, 0.2))
+        strips.append(Strip(np.array([[left, middle], [right, middle]]), float(bottom - top)).grown(0.7, 0.2))
     return strips

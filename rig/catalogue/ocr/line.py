@@ -20,9 +20,11 @@ from rig.catalogue.ocr.voting import sureness, vote
 from rig.catalogue.ocr.word_odds import is_known
 
 _SURE_LETTER = 0.95
+_REPEATS = 0.6  # the correlation of a border with itself further on; text stays below
 _SETTLED = 0.9
 _HOPELESS = 0.45  # a line read this badly in two views is an ornament, or a script that the model lacks
 _CAPITAL_OVER_BODY = 1.45  # a usual ratio of capital height to the height of an x
+_LEAST_FILL = 0.4  # of a strip's height; a thinner band means that the ink was misjudged
 _SHORT_LETTERS = frozenset("acegmnopqrsuvwxyz .,-")
 _WIDE, _NARROW = 1.5, 0.8  # widening parts crowded letters; narrowing gathers spaced ones
 
@@ -91,6 +93,16 @@ class LineReader:
     def ink(self, strip: Strip) -> Ink:
         return Ink.of(strip, self._pictures[0])
 
+    def is_pattern(self, strip: Strip) -> bool:
+        """Whether the strip holds a rule or a border, which repeat themselves as text never does."""
+        if strip.length < 2 * strip.height:
+            return False
+        band = cv2.cvtColor(self._pictures[0].cut(strip), cv2.COLOR_BGR2GRAY).astype(np.float32)
+        band = cv2.GaussianBlur(band, (0, 0), 1.5) - cv2.blur(band, (LINE_ROWS, 2 * LINE_ROWS))
+        half = band.shape[1] // 2
+        likeness = cv2.matchTemplate(band[:, LINE_ROWS // 3 :], band[:, :half], cv2.TM_CCOEFF_NORMED)
+        return bool(likeness.max() > _REPEATS)
+
     def glance(self, strip: Strip, is_stacked: bool = False) -> TextLine:
         """A reading from one view."""
         if (strip, is_stacked) not in self._begun:
@@ -115,22 +127,29 @@ class LineReader:
         readings = [self._read_view(best.cut(strip), ink, is_stacked)]
         first = spell(pooled := vote(readings))
         size = band.height * (_CAPITAL_OVER_BODY if set(first.text) <= _SHORT_LETTERS else 1)
+        size = min(max(size, _LEAST_FILL * strip.height), strip.height)
         is_column = is_stacked or (strip.is_vertical and has_ideographs(first.text))
         yield TextLine(strip, band, first, sureness(pooled), ink, size, is_column)
         drop = np.full(len(band.path), 0.08 * size * (not first.text.isupper()))  # for the descenders
         fitted = strip if is_column else band.displaced(drop, 1.6 * size)
-        for view in self._further_views(strip, fitted, ink):
+        for view in self._further_views(strip, fitted, ink, readings):
             readings.append(self._read_view(view, ink, is_stacked))
             pooled = vote(readings)
             yield TextLine(strip, band, spell(pooled), sureness(pooled), ink, size, is_column)
 
-    def _further_views(self, strip: Strip, fitted: Strip, ink: Ink) -> Iterator[ColourImage]:
-        best, *others = self._pictures
-        for other in others:
-            yield other.cut(fitted)
-        yield best.cut(fitted, 1.2)
+    def _further_views(
+        self, strip: Strip, fitted: Strip, ink: Ink, readings: list[list[Slot]]
+    ) -> Iterator[ColourImage]:
+        """Each other picture, and then other cuts of the one that has read best so far."""
+        first, *others = self._pictures
+        if others:
+            yield from (other.cut(fitted) for other in others)
+        else:
+            printed = cv2.cvtColor(ink.print(cv2.GaussianBlur(first.cut(fitted), (0, 0), 0.7)), cv2.COLOR_GRAY2BGR)
+            # The print rescues lettering that differs by hue alone, but is the worse view of a clear line.
+            yield from (first.cut(fitted, 1.2), printed)[:: 1 if sureness(readings[0]) > _SETTLED else -1]
+        best = self._pictures[int(np.argmax([sureness(reading) for reading in readings[: len(self._pictures)]]))]
         yield best.cut(strip.grown(0, 0.1), _WIDE)
-        yield cv2.cvtColor(ink.print(cv2.GaussianBlur(best.cut(fitted), (0, 0), 0.7)), cv2.COLOR_GRAY2BGR)
         yield best.cut(fitted, _NARROW)
 
     def _read_view(self, view: ColourImage, ink: Ink, is_stacked: bool) -> list[Slot]:

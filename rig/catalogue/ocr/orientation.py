@@ -8,6 +8,7 @@ from rig.catalogue.ocr.strip import Strip
 _WITNESSES = 5  # the longest lines decide
 _LEGIBLE = 0.75
 _PLAINLY_UPRIGHT = 0.9  # real words read this well are not upside down
+_ENOUGH = 5  # the merit of about ten letters
 _CLEAR_LEAD = 2  # a cover is turned only if it then reads this many times better
 
 
@@ -19,8 +20,8 @@ def quarter_turns(reader: LineReader, strips: Sequence[Strip], is_spine: bool, s
     for strip in sorted(strips, key=lambda strip: -strip.length / strip.height)[:_WITNESSES]:
         line = reader.glance(strip)
         if line.legibility < _PLAINLY_UPRIGHT or line.known_share < 1:
-            rivals = [reader.glance(strip.reversed), *([reader.glance(strip, True)] * strip.is_vertical)]
-            line = max(line, *rivals, key=lambda line: line.merit)
+            ways = [(strip, False), (strip.reversed, False), *[(strip, True)] * strip.is_vertical]
+            line = max((reader.glance(*way) for way in ways), key=lambda line: line.merit)
         is_backward = line.strip is not strip
         if line.legibility < _LEGIBLE or line.letter_count < 3:
             continue
@@ -28,5 +29,7 @@ def quarter_turns(reader: LineReader, strips: Sequence[Strip], is_spine: bool, s
             merits[2 if is_backward else 0] += line.merit
         elif not is_spine:
             merits[1 if is_backward else 3] += line.merit
+        if merits[0] > _ENOUGH and not any(merits[1:]):
+            break
     best = max(range(4), key=merits.__getitem__)
     return best if merits[best] > _CLEAR_LEAD * merits[0] else 0

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from itertools import combinations, islice
+from itertools import combinations
 
 import numpy as np
+from rapidfuzz import fuzz
 
 from rig.arrays import Floats
 from rig.catalogue import lexicon
@@ -13,13 +14,16 @@ from rig.catalogue.ocr.scripts import has_ideographs
 from rig.catalogue.ocr.strip import Strip
 
 _SAME_PLACE = 0.45  # of the smaller strip; the margins of close lines overlap by less
+_SAME_TEXT = 80  # out of 100
 _NOTHING_NEW, _COVERED = 0.7, 0.97
 _MOST_STRIPS = 60  # the largest; a page of small print is not a cover
-_MOST_TRIES = 5  # for each source of guesses, which bounds the time that a grainy cover takes
-_PROMISING, _LEGIBLE = 0.7, 0.85
+_GUESS_BUDGET = 28.0  # for each source, in heights of strip; it bounds the time that a grainy cover takes
+_LEGIBLE = 0.85
+_CONVINCING, _CONVINCING_WORDS = 0.82, 0.6
 _SHORT = 3  # letters; ornaments are mostly read as this many or fewer
 _COMMON_WORD = 4.5
 _NUMERAL = re.compile(r"\d+|[IVX]+")
+_SMALLEST_PRINT = 0.3  # of the smallest line that was read; less is a scratch
 _LINE_SHAPED = 2.5  # length over height
 
 
@@ -46,15 +50,23 @@ class Page:
         inks = {strip: self._reader.ink(strip) for strip in strips if self._is_new(strip)}
         likely = [strip for strip, ink in inks.items() if not known or any(map(ink.could_be, known))]
         likely.sort(key=lambda strip: -inks[strip].contrast * min(strip.length / strip.height, _LINE_SHAPED))
-        for strip in islice(filter(self._is_new, likely), _MOST_TRIES):
+        budget = _GUESS_BUDGET
+        for strip in likely:
+            cost = strip.length / strip.height * (3 if strip.is_vertical else 1) + 1
+            if budget <= 0 or not self._is_new(strip) or self._reader.is_pattern(strip):
+                continue
+            budget -= cost
             way = self._best_way(strip)
             line = self._reader.glance(*way)
-            if _is_long_text(line) or (line.legibility > _PROMISING and _is_short_text(line, self.lines)):
-                self._keep([*self._readings, self._reader.read(*way)])
+            if _looks_like_text(line) or self._is_convincing(line):
+                line = self._reader.read(*way)
+            if self._is_convincing(line):
+                self._keep([*self._readings, line])
             else:
                 self._failures.append(strip)
-                if known and _looks_like_text(line):
-                    self._expected.append(strip)
+                self._expected += [strip] * (
+                    _looks_like_text(line) and any(_is_in_step(line, each) for each in self.lines)
+                )
 
     def join_pieces(self) -> None:
         """Read neighbours in one row as one line, and keep that where it loses nothing."""
@@ -77,12 +89,18 @@ class Page:
     def unread(self) -> list[Strip]:
         """Places that look like lines of text, but gave none."""
         taken = [line.strip for line in self.lines]
+        lowest = _SMALLEST_PRINT * min((strip.height for strip in taken), default=0)
         left: list[Strip] = []
         for strip in self._expected:
             is_free = sum(strip.shared_area(other) for other in taken + left) < _SAME_PLACE
-            if is_free and strip.length > _LINE_SHAPED * strip.height:
+            if is_free and lowest < strip.height < strip.length / _LINE_SHAPED and not self._reader.is_pattern(strip):
                 left.append(strip)
         return left
+
+    def _is_convincing(self, guess: TextLine) -> bool:
+        """A guess must read better than a detected line, since most guesses are ornaments."""
+        least = _CONVINCING_WORDS if guess.known_share == 1 and guess.letter_count > _SHORT + 1 else _CONVINCING
+        return guess.legibility > least and (_is_long_text(guess) or _is_short_text(guess, self.lines))
 
     def _best_way(self, strip: Strip) -> tuple[Strip, bool]:
         """A line on a spine may read down, up, or as upright letters one below another."""
@@ -128,8 +146,11 @@ def _without_rivals(lines: Iterable[TextLine]) -> list[TextLine]:
 
 
 def _are_rivals(one: TextLine, other: TextLine) -> bool:
-    """Whether the letters themselves, not only the strips' margins, lie in the same place."""
-    return max(one.letters.shared_area(other.letters), other.letters.shared_area(one.letters)) > _SAME_PLACE
+    """Whether their letters lie in one place, or their strips do and they read alike."""
+    if max(one.letters.shared_area(other.letters), other.letters.shared_area(one.letters)) > _SAME_PLACE:
+        return True
+    overlap = max(one.strip.shared_area(other.strip), other.strip.shared_area(one.strip))
+    return overlap > _SAME_PLACE and fuzz.partial_ratio(one.text.lower(), other.text.lower()) > _SAME_TEXT
 
 
 def _is_long_text(line: TextLine) -> bool:
@@ -141,7 +162,7 @@ def _is_long_text(line: TextLine) -> bool:
 
 
 def _looks_like_text(line: TextLine) -> bool:
-    """Whether a failed guess was still too like a line of letters to pass over in silence."""
+    """Whether a reading, however poor, is too like a line of letters to pass over in silence."""
     return line.legibility > 0.4 and len(set(line.text)) > _SHORT + 1
 
 
@@ -156,7 +177,7 @@ def _is_short_text(line: TextLine, long: list[TextLine]) -> bool:
     if len(word) == 1:
         is_word = word in "Aaày&" or (line.is_sure and word in "IVX123456789")
     has_company = any(_stands_by(line, other) for other in long)
-    return (is_word and has_company) or (line.legibility > 0.97 and len(set(word)) > (1 if is_word else 2))
+    return (is_word and has_company) or (line.legibility > 0.97 and len(set(word)) > (1 if is_word and not long else 2))
 
 
 def _is_stray_ideograph(line: TextLine, lines: list[TextLine]) -> bool:
@@ -168,12 +189,18 @@ def _is_stray_ideograph(line: TextLine, lines: list[TextLine]) -> bool:
     )
 
 
+def _is_in_step(one: TextLine, other: TextLine) -> bool:
+    """Whether two lines run the same way, in like ink, and the first is not far smaller or larger."""
+    is_parallel = one.strip.direction @ other.strip.direction > 0.9
+    return bool(is_parallel and 0.25 < one.size / other.size < 2 and one.ink.could_be(other.ink))
+
+
 def _stands_by(short: TextLine, line: TextLine) -> bool:
     offset = short.strip.centre - line.strip.centre
     along = abs(offset @ line.strip.direction)
     across = abs(offset @ line.strip.downward)
     is_near = along < line.strip.length / 2 + line.size and across < 4 * line.size
-    return bool(is_near and short.size < 2 * line.size and short.ink.could_be(line.ink))
+    return bool(is_near and _is_in_step(short, line))
 
 
 def _extent(strip: Strip, direction: Floats) -> Floats:
@@ -195,7 +222,7 @@ def _are_one_line(one: TextLine, other: TextLine) -> bool:
     gap = _gap(one.letters, other.letters)
     if min(one.letter_count, other.letter_count) <= 2:
         return gap < 1.6 * large and large < 1.8 * small
-    return gap < 0 or (gap < 0.7 * large and large < 1.15 * small)
+    return gap < -small or (gap < 0.7 * large and large < 1.15 * small)
 
 
 def _doubled_merit(one: TextLine, other: TextLine) -> float:

@@ -9,8 +9,8 @@ from rig.arrays import GreyImage, Integers
 from rig.catalogue.ocr.recogniser import LINE_ROWS, Slot
 
 _WIDER = 2.3  # than the narrower gaps between the line's letters
-_LEAST_WIDTH = LINE_ROWS / 6
-_ODDS = 0.5  # a rubbed-off letter leaves a gap too, so the lexicon has the last word
+_LEAST_WIDTH = 0.4  # of the usual step from letter to letter
+_ODDS = 0.35  # a rubbed-off letter leaves a gap too, so the lexicon has the last word
 
 
 def ink_gaps(printed: GreyImage) -> Integers:
@@ -22,14 +22,16 @@ def ink_gaps(printed: GreyImage) -> Integers:
 def with_spaces(slots: Sequence[Slot], printed: GreyImage) -> list[Slot]:
     """The slots of a line, with a possible space in each wide gap that has none."""
     gaps = ink_gaps(printed)[1:-1]
-    if len(gaps) < 2:
+    letters = [slot for slot in slots if slot.best]
+    if min(len(gaps), len(letters)) < 2:
         return list(slots)
+    pitch = np.median(np.diff([slot.position for slot in letters])) * printed.shape[1]
     widths = gaps[:, 1] - gaps[:, 0]
-    is_wide = widths > max(_WIDER * np.percentile(widths, 35), _LEAST_WIDTH)
+    is_wide = widths > max(_WIDER * np.percentile(widths, 35), _LEAST_WIDTH * pitch)
     middles = gaps[is_wide].mean(axis=1) / printed.shape[1]
     added = [
         Slot({" ": _ODDS, "": 1 - _ODDS}, (before.position + after.position) / 2)
-        for before, after in pairwise(slot for slot in slots if slot.best)
+        for before, after in pairwise(letters)
         if (before.best + after.best).isalpha() and ((before.position < middles) & (middles < after.position)).any()
     ]
     return sorted([*slots, *added], key=lambda slot: slot.position)

@@ -24,7 +24,7 @@ _SPACE_BEFORE_CAPITAL = 0.4  # the odds of a lost space in "TheRomance"; the lex
 _DROPPING = 0.3  # views miss a letter more often than they invent one
 _LONG_S = 0.1  # the share of the odds of an f that goes to the old long s
 _UNSEEN_IN_SURE_WORD, _UNSEEN_IN_DOUBTFUL_WORD = 0.001, 0.1  # the odds of a letter that no view offered
-_SHORTEST_MENDED = 6
+_SHORTEST_MENDED = 5
 
 
 @dataclass(frozen=True)
@@ -138,8 +138,7 @@ def _confidences(signs: Sequence[str], choices: Sequence[_Choice]) -> tuple[floa
         weights = {
             sign: odds * 10 ** (-_LEXICON_WEIGHT * rarity(before + sign + after)) for sign, odds in choice.items()
         }
-        # Marks and spaces stand in for one another: a record is no worse for a lost stop.
-        alike = [chosen] if chosen.isalnum() else [sign for sign in choice if not sign.isalnum()]
+        alike = _equivalents(chosen, choice, within_word=before[-1:].isalnum() and after[:1].isalnum())
         confidence = sum(weights[sign] for sign in alike) / sum(weights.values())
         confidences += [min(confidence, owed) if chosen.isalnum() else confidence] * len(chosen)
         if chosen.isalnum():
@@ -150,6 +149,13 @@ def _confidences(signs: Sequence[str], choices: Sequence[_Choice]) -> tuple[floa
         else:
             owed = min(owed, confidence)
     return tuple(confidences)
+
+
+def _equivalents(chosen: str, choice: _Choice, within_word: bool) -> list[str]:
+    """The signs that give the same words. A record is no worse for a lost stop, but it is for a lost space."""
+    if chosen.isalnum():
+        return [chosen]
+    return [sign for sign in choice if not sign.isalnum() and (not within_word or bool(sign) == bool(chosen))]
 
 
 _TIDYING = [
@@ -172,7 +178,7 @@ def _in_one_case(found: re.Match[str]) -> str:
     """Small capitals are read in a mixture of cases, as "BooK"; "McManus" is left alone."""
     word = found.group()
     tail = word.removesuffix("'s")[1:]
-    is_regular = tail.isupper() or tail.islower() or re.fullmatch(r"[a-z]{1,2}[A-Z]([a-z]{2,}|[A-Z]{2,})", tail)
+    is_regular = tail in (tail.upper(), tail.lower()) or re.fullmatch(r"[a-z]{1,2}[A-Z]([a-z]{2,}|[A-Z]{2,})", tail)
     if is_regular or not len(word.upper()) == len(word.lower()) == len(word):
         return word
     telling = [sign for sign in tail if sign.isalpha() and sign.lower() not in _ONE_SHAPE]

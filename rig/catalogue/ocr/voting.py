@@ -10,7 +10,7 @@ from rig.catalogue.ocr.scripts import script_of
 
 _PUNCTUATION = frozenset(".,:;!?&'-()\"/、。「」")
 _SAME_AS = {"’": "'", "‘": "'", "`": "'", "“": '"', "”": '"', "–": "-", "—": "-"}
-_SURENESS_POWER = 6  # a view read at 0.9 counts half as much as a certain one
+_SURENESS_POWER = 9  # a view read at 0.93 counts half as much as a certain one
 _NEGLIGIBLE = 2e-4
 _MISMATCH = 0.9  # a little cheaper than a letter dropped, so that rivals share a slot
 

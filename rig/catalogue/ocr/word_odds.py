@@ -13,6 +13,8 @@ WORD = re.compile(r"[^\W_]+(?:'[sS]\b)?")
 _UNLISTED, _PER_LETTER, _LEAST_UNLISTED = 2.0, 1.05, 8.5
 _COMPOUND, _NUMBER, _DIGIT_AMONG_LETTERS, _INITIAL = 9.0, 4.5, 4.0, 2.5
 _ACCENTED = {"a": "àáâäå", "c": "ç", "e": "èéêë", "i": "ìíîï", "n": "ñ", "o": "òóôö", "u": "ùúûü"}
+_USUAL_IDEOGRAPH, _RARE_IDEOGRAPH = 5.5, 3.0  # on the Zipf scale
+_PER_WORD = 0.5
 _ALLOWANCE = 0.7  # for each letter; without it, the likeliest text is always the shortest
 
 
@@ -24,7 +26,10 @@ def is_known(word: str) -> bool:
 @lru_cache(maxsize=20_000)
 def rarity(text: str) -> float:
     """How unlikely the words of a text are, in decades, less an allowance for their length."""
-    return sum(_word_rarity(word) - _ALLOWANCE * len(word) for word in WORD.findall(text) if not has_ideographs(word))
+    return sum(
+        _ideograph_rarity(word) if has_ideographs(word) else _word_rarity(word) + _PER_WORD - _ALLOWANCE * len(word)
+        for word in WORD.findall(text)
+    )
 
 
 def listed_neighbours(word: str) -> Iterator[tuple[int, int, str]]:
@@ -58,6 +63,12 @@ def _word_rarity(word: str) -> float:
     if commonness := lexicon.commonness(_stem(word)):
         return 9 - commonness
     return _COMPOUND if lexicon.is_compound(word) else unlisted
+
+
+def _ideograph_rarity(word: str) -> float:
+    """Each character counts by itself, against a usual one. Old forms are unlisted, so none counts as very rare."""
+    listed = lexicon.ideograph_commonness()
+    return sum(_USUAL_IDEOGRAPH - max(listed.get(sign, 0), _RARE_IDEOGRAPH) for sign in word)
 
 
 def _stem(word: str) -> str:
