@@ -50,7 +50,8 @@ def process(
 def assign_folders(sources: Iterable[Path], out: Path) -> Iterator[tuple[Path, Path]]:
     """Each input with its result folder. A second input of the same name gets `name-2`."""
     names = {source: source.resolve().name if source.is_dir() else source.stem for source in sources}
-    own_names, taken = {name.casefold() for name in names.values()}, set()
+    own_names = {name.casefold() for name in names.values()}
+    taken: set[str] = set()
     for source, name in names.items():
         if name.casefold() in taken:
             numbered = (f"{name}-{number}" for number in count(2))

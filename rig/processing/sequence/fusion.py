@@ -11,7 +11,16 @@ from rig.processing.sequence.explanation import Explanation
 from rig.processing.sequence.geometry import Pose
 from rig.processing.sequence.glare import remaining_glare
 from rig.processing.sequence.layers import RunningLayers
-from rig.processing.sequence.marks import FAINTEST_MARK, Contrast, as_ink, blur, measure_contrast, strength, to_bytes, without_specks
+from rig.processing.sequence.marks import (
+    FAINTEST_MARK,
+    Contrast,
+    as_ink,
+    blur,
+    measure_contrast,
+    strength,
+    to_bytes,
+    without_specks,
+)
 from rig.processing.sequence.method import SequenceMethod
 from rig.processing.sequence.or_images import or_image
 from rig.processing.sequence.outline import ON_THE_STAGE, square_up
@@ -24,6 +33,7 @@ from rig.processing.view import View
 _MARK_STRENGTH = 0.6
 _DARK_LAYER_WEIGHT = 4.0  # unlit gilt has far less contrast than lit gilt, but truer edges
 _ENLARGEMENT = 2
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
 _HINGE_REACH = 0.02  # of the cover's width
 
 
@@ -86,7 +96,7 @@ def _markable(dark: Contrast, seen: Mask) -> Mask:
 
 def _gilt_coverage(mark_strength: Floats, gilt_marks: Mask, dark: Contrast, lit: Contrast) -> Floats:
     """The share of each pixel that is gilt."""
-    coverage = np.clip(0.5 + 1.8 * (mark_strength - _MARK_STRENGTH), 0, 1) * (cv2.dilate(gilt_marks, None) > 0)
+    coverage = np.clip(0.5 + 1.8 * (mark_strength - _MARK_STRENGTH), 0, 1) * (cv2.dilate(gilt_marks, _NEIGHBOURS) > 0)
     panels = gilt.find_panels(dark.picture, lit.picture)
     if not panels.any():
         return coverage
@@ -98,8 +108,8 @@ def _gilt_coverage(mark_strength: Floats, gilt_marks: Mask, dark: Contrast, lit:
 def _gilded(dark: Contrast, lit: Contrast, coverage: Floats, gold: Floats) -> Floats:
     """The cover without glare, and with all its gilt as if in good light."""
     # The blur of unlit gilt would leave a dark rim around the gold.
-    is_rim = cv2.dilate(coverage, None)[..., None]
-    cloth = dark.picture + is_rim * (dark.ground - dark.picture) - remaining_glare(dark, lit)[..., None]
+    rim = cv2.dilate(coverage, _NEIGHBOURS)[..., None]
+    cloth = dark.picture + rim * (dark.ground - dark.picture) - remaining_glare(dark, lit)[..., None]
     return cloth + coverage[..., None] * (gold - cloth)
 
 

@@ -17,6 +17,8 @@ _GOLD_HUES = (28, 62)  # degrees
 _LEAST_GOLD_SATURATION = 0.25
 _GAMMA = 2.2
 _PANEL_GLINT = 80.0  # grey levels of green
+_PANEL_EDGE = 0.7
+_MOST_BLUE_IN_GLINT = 0.9  # against its green
 _PANEL_WINDOW = np.ones((15, 15), np.uint8)
 
 
@@ -28,7 +30,9 @@ def find_glints(dark: Contrast, lit: Contrast, blazed: Mask) -> Mask:
     glint = (lit_level / dark_level) / (lit_ground / dark_ground)
     is_glint = (glint > _LEAST_GLINT) | ((blazed > 0) & (glint > _LEAST_GLINT**0.5))
     # Black ink on a glossy jacket brightens more than its ground too, but never outshines it.
-    return (is_glint & (lit_level > _LEAST_GLINT * lit_ground)) * np.uint8(255)
+    is_glint &= lit_level > _LEAST_GLINT * lit_ground
+    is_blown_out = lit.picture[..., 1] > USUAL_GOLD.max()
+    return (is_glint & (_glints_yellow(dark.picture, lit.picture) | is_blown_out)) * np.uint8(255)
 
 
 def gilt_among(marks: Mask, dark: Contrast, glints: Mask) -> Mask:
@@ -45,15 +49,17 @@ def gilt_among(marks: Mask, dark: Contrast, glints: Mask) -> Mask:
     agreement = np.einsum("yxc,yxc->yx", dark.picture - dark.ground, toward_gold)
     is_alike = agreement > _LEAST_LIKENESS * dark.distance * np.linalg.norm(toward_gold, axis=2)
     is_alike &= _brightness(dark.picture) > 0.3 * (unlit_gold[1] + unlit_gold[2])  # black ink is darker still
+    is_alike |= has_gold_colour(dark.picture, _LEAST_GOLD_SATURATION / 2)  # gilt that never left the highlight
     return by_vote(marks, is_glint | (is_alike & colour_tells))
 
 
 def find_panels(dark: Floats, lit: Floats) -> Mask:
-    """Gilt too broad to stand out from its surroundings. Its glint is yellow, where that of leather is white."""
-    blue, green, _ = cv2.split(lit - dark)  # red clips first, so it says least
-    is_gold = ((green > _PANEL_GLINT) & (blue < 0.88 * green) & (lit[..., 0] < 0.9 * lit[..., 2])) * np.uint8(255)
-    cores = cv2.morphologyEx(is_gold, cv2.MORPH_OPEN, _PANEL_WINDOW)
-    return is_gold & cv2.dilate(cores, _PANEL_WINDOW, iterations=3)
+    """Gilt too broad to stand out from its surroundings."""
+    glint = lit[..., 1] - dark[..., 1]
+    is_gold = ((glint > _PANEL_GLINT) & _glints_yellow(dark, lit) & (lit[..., 0] < 0.9 * lit[..., 2])) * np.uint8(255)
+    near_cores = cv2.dilate(cv2.morphologyEx(is_gold, cv2.MORPH_OPEN, _PANEL_WINDOW), _PANEL_WINDOW, iterations=3)
+    # The glint blurs into reversed letters, and would close them.
+    return is_gold * ((near_cores > 0) & (glint > _PANEL_EDGE * cv2.dilate(glint, np.ones((5, 5)))))
 
 
 def has_gold_colour(picture: Floats, least_saturation: float = _LEAST_GOLD_SATURATION) -> Mask:
@@ -76,6 +82,11 @@ def gold_colour(dark: Floats, lit: Floats, glints: Mask) -> Floats:
     lit_light, dark_light = (picture[is_sample].clip(0) ** _GAMMA for picture in (lit, dark))
     colour = np.median(lit_light - dark_light, axis=0).clip(1) ** (1 / _GAMMA)
     return colour * (USUAL_GOLD.max() / colour.max())
+
+
+def _glints_yellow(dark: Floats, lit: Floats) -> Mask:
+    """The glare of leather and varnish is white. Red is left out because it clips first."""
+    return lit[..., 0] - dark[..., 0] < _MOST_BLUE_IN_GLINT * (lit[..., 1] - dark[..., 1])
 
 
 def _brightness(image: Floats) -> Floats:

@@ -22,6 +22,6 @@ def remaining_glare(dark: Contrast, lit: Contrast) -> Floats:
     area_count, areas = cv2.connectedComponents((steps < _STEEPEST_GLARE).astype(np.uint8), connectivity=4)
     is_glossy = lit_ground.mean(axis=2) > _GLOSSY_RATIO * dark_ground.mean(axis=2)
     glossy_share = np.bincount(areas[is_glossy], minlength=area_count) / np.maximum(np.bincount(areas.ravel()), 1)
-    is_glare = (areas > 0) & (glossy_share[areas] > 0.25)
+    is_glare = (areas > 0) & np.isin(areas, np.flatnonzero(glossy_share > 0.25))
     glare = cv2.morphologyEx(extra_white * is_glare, cv2.MORPH_CLOSE, np.ones((5, 5)))
     return cv2.resize(blur(glare, 1.0), dark.distance.shape[::-1])

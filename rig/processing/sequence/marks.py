@@ -19,6 +19,7 @@ _GROUND_WINDOW = 21  # wider than a line of the boldest title
 _GRAIN_WINDOW = 41
 _GROUND_SIGMA, _GRAIN_SIGMA = 1.25, 2.5
 _STROKE_WINDOW, _WORD_WINDOW = 2.75, 8
+_SHADE_ALLOWANCE = 4.0  # shade counts in full until its variance is this many times that of hue
 _FULL_COMPANY = 0.08  # the share of a word's window that its marks cover, at least
 _CLEAR_OF_GRAIN = 7.5  # a mark has full strength from this many times the cloth's own grain
 
@@ -54,7 +55,7 @@ def strength(distance: Floats, grain: Floats, faintest: float = FAINTEST_MARK) -
     clear = np.maximum(_CLEAR_OF_GRAIN * grain, faintest)
     # Among sure marks, a fainter one is more likely the rest of a word than a fleck of the cloth.
     company = np.minimum(cv2.blur((distance > 0.6 * clear).astype(np.float32), (word, word)) / _FULL_COMPANY, 1)
-    return distance / np.maximum(peak, clear * (1 - company / 2))
+    return distance / np.maximum(peak, clear * (1 - company / 3))
 
 
 def without_specks(is_mark: Mask) -> Mask:
@@ -100,10 +101,16 @@ def _local_median(values: Floats, window_in_cells: int) -> Floats:
     samples = to_bytes(cv2.blur(values, (3, 3))[::cell, ::cell])
     # Mirrored, because the filter's own border would give the book's blurred edge half of every window.
     reach = window_in_cells // 2
-    median = cv2.medianBlur(cv2.copyMakeBorder(samples, *[reach] * 4, cv2.BORDER_REFLECT), window_in_cells)
+    median = cv2.medianBlur(
+        cv2.copyMakeBorder(samples, reach, reach, reach, reach, cv2.BORDER_REFLECT), window_in_cells
+    )
     return cv2.resize(median[reach:-reach, reach:-reach].astype(np.float32), values.shape[1::-1])
 
 
 def _distance(picture: Floats, ground: Floats) -> Floats:
+    """A coarse weave or leather varies in shade but hardly in hue, so on those a change of shade counts for less."""
     difference = picture - ground
-    return np.sqrt(np.einsum("yxc,yxc->yx", difference, difference))
+    shade = np.einsum("yxc,yxc->yx", difference, ground + 1) ** 2 / np.einsum("yxc,yxc->yx", ground + 1, ground + 1)
+    hue = np.maximum(np.einsum("yxc,yxc->yx", difference, difference) - shade, 0)
+    usual_hue, usual_shade = (np.median(part[::5, ::5]) + 0.1 for part in (hue, shade))
+    return np.sqrt(hue + np.float32(np.clip(_SHADE_ALLOWANCE * usual_hue / usual_shade, 0.1, 1)) * shade)

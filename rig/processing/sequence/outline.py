@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rig.arrays import ColourImage, Floats, Mask
+from rig.arrays import ColourImage, Floats, Integers, Mask
 
 _WORKING_SIDE = 1200
 _EDGE_SLOPE = 1.5  # grey levels a pixel, after smoothing: steeper than any shading of the bed
@@ -81,7 +81,7 @@ def square_up(pictures: Sequence[ColourImage | Floats], seen: Mask, expectation:
 
 def _book_on(bed: Mask, picture: Floats, inner: Mask, expectation: Expectation) -> Mask | None:
     """The largest thing that the smooth bed surrounds, if it looks like a book."""
-    count, labels, stats, _ = cv2.connectedComponentsWithStats(inner & ~bed)
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(cv2.subtract(inner, bed))
     if count < 2 or not bed.any():
         return None
     largest = 1 + stats[1:, cv2.CC_STAT_AREA].argmax()
@@ -91,7 +91,7 @@ def _book_on(bed: Mask, picture: Floats, inner: Mask, expectation: Expectation) 
     if area < expectation.least_area * whole_area:
         return None
     clutter = stats[1:, cv2.CC_STAT_AREA].sum() - area
-    rectangle = cv2.fillConvexPoly(np.zeros_like(book), np.intp(_bounding_corners(book)), (255,))
+    rectangle = cv2.fillConvexPoly(np.zeros_like(book), _bounding_corners(book).astype(np.int32), (255,))
     colour_step = np.median(picture[book > 0][::16], axis=0) - np.median(picture[bed > 0][::16], axis=0)
     is_book = (
         clutter <= expectation.most_clutter * whole_area
@@ -122,7 +122,7 @@ def _find_bed(smooth: Mask, inner: Mask, gap: int) -> Mask:
 
 def _fit_parallelogram(book: Mask, inner: Mask) -> tuple[Floats, Floats, Floats]:
     """The top left corner and the two sides from it."""
-    outline = np.vstack(cv2.findContours(book, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]).reshape(-1, 2)
+    outline: Integers = np.vstack(cv2.findContours(book, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]).reshape(-1, 2)
     is_real_edge = _shrunk(inner, 2)[outline[:, 1], outline[:, 0]] > 0  # not where the picture cuts the book
     edge = outline[is_real_edge]
     corners = _bounding_corners(book)

@@ -26,5 +26,7 @@ def _gold_marks(colour: ColourImage) -> Mask:
     mark_strength = strength(contrast.distance, contrast.grain)
     # On tan cloth every mark has gold's hue; gilt must also be yellower than what it lies on.
     yellowness = (contrast.picture - contrast.ground) @ np.array([-1, 0.5, 0.5], np.float32)
-    gilt_area = by_vote(without_specks(mark_strength > 0.5), has_gold_colour(contrast.picture) & (yellowness > FAINTEST_MARK))
+    gilt_area = by_vote(
+        without_specks(mark_strength > 0.5), has_gold_colour(contrast.picture) & (yellowness > FAINTEST_MARK)
+    )
     return (cv2.resize(mark_strength * (gilt_area > 0), (width, height)) > 0.5) * np.uint8(255)

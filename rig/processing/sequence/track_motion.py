@@ -110,6 +110,6 @@ def mismatch(key: GreyImage, current: GreyImage, centre_x: int, centre_y: int, r
             in_row = np.uint16(0)
             for x in range(run):
                 in_row = np.uint16(in_row + np.uint16(earlier[x] != later[x]))
-            differing += in_row
+            differing += int(in_row)
         surface[row, column] = differing / (run * row_count)
     return surface
