@@ -32,6 +32,7 @@ from rig.processing.view import View
 
 _MARK_STRENGTH = 0.6
 _DARK_LAYER_WEIGHT = 4.0  # unlit gilt has far less contrast than lit gilt, but truer edges
+_DARK_LAYER_TRUST = 0.85
 _ENLARGEMENT = 2
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _HINGE_REACH = 0.02  # of the cover's width
@@ -78,11 +79,13 @@ class FusionMethod(SequenceMethod):
 
 
 def _mark_strength(dark: Contrast, lit: Contrast) -> Floats:
-    return strength(
+    both = strength(
         _DARK_LAYER_WEIGHT * dark.distance + lit.distance,
         _DARK_LAYER_WEIGHT * dark.grain + lit.grain,
         _DARK_LAYER_WEIGHT * FAINTEST_MARK,
     )
+    # At the rim of the highlight only a stroke's bevel flashes, and would outshine the rest of its letter.
+    return np.maximum(both, _DARK_LAYER_TRUST * strength(dark.distance, dark.grain))
 
 
 def _markable(dark: Contrast, seen: Mask) -> Mask:
