@@ -28,7 +28,7 @@ from rig.scanning.pipeline import Pipeline, Result
 from rig.scanning.reading import CoverReader
 from rig.scanning.scan import begin_scan
 from rig.storage.scan_folder import ScanFolder, is_scan_folder
-from rig.storage.settings import Settings
+from rig.storage.settings import Settings, load_settings
 
 FIRMWARES = ("grbl", "grblhal", "marlin")
 BOOK_SIZE = (100.0, 140.0)
@@ -54,8 +54,8 @@ def run_case(seed: int, reader: CoverReader, folder: Path) -> Outcome:
     chosen = [kinds[seed % len(kinds)], *(chance.sample(kinds, 1) if chance.random() < 1 / 3 else [])]
     faults = [kind if "bytes" in kind else f"{kind}@{chance.uniform(*FAULT_TIMES):.2f}" for kind in chosen]
     outcome = Outcome(FIRMWARES[seed // len(kinds) % len(FIRMWARES)], [str(fault) for fault in faults])
-    settings = Settings().changed("stage", lamp="coolant")
-    settings = settings.changed(
+    (folder / "rig.toml").write_text('[stage]\nlamp = "coolant"')
+    settings = load_settings(folder / "rig.toml").changed(
         "simulator",
         enabled=True,
         real_time=False,
@@ -65,7 +65,6 @@ def run_case(seed: int, reader: CoverReader, folder: Path) -> Outcome:
         material=chance.choice(["cloth", "leather"]),
         lamp=chance.choice(["room", "carriage"]),
     )
-    settings._path = folder / "no-calibration.toml"
     path = folder / "book"
     try:
         result = _try_scan(settings.changed("simulator", faults=outcome.faults), path, reader, outcome)

@@ -67,7 +67,7 @@ def selftest(
     if not (replay or settings.simulator.enabled):
         notify(f"The stage on {chosen_port(settings)} will move within {REACH_MM:g} mm of where it stands.")
         if not yes:
-            typer.confirm("Is it free to move that far in X and Y?", abort=True, err=True)
+            typer.confirm("Is it free to move that far in X and Y? (--yes skips this)", abort=True, err=True)
 
     def show(check: "Check") -> None:
         if not as_json:

@@ -4,7 +4,7 @@ import json
 import re
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -102,6 +102,11 @@ class _PhaseBars(ExitStack):
     """One progress bar at a time, named for the phase."""
 
     _phase = ""
+
+    def __exit__(self, kind: type[BaseException] | None, *details: Any) -> None:
+        super().__exit__(kind, *details)
+        if kind in (SystemExit, KeyboardInterrupt) and self._phase:
+            notify("Interrupted. The frames so far are safe, and `rig scan --resume` finishes the scan.")
 
     def show(self, progress: "Progress") -> None:
         from rig.cli.output import progress_bar

@@ -267,4 +267,6 @@ class Stage:
                 self._origin = origin
             else:
                 self.forget_position()
+            if self._stopping.is_set() and isinstance(failure, PositionLostError) and not self._link_lost:
+                raise StoppedError from failure  # stopping GRBL's homing raises an alarm
             raise

@@ -7,7 +7,7 @@ from rig.arrays import Floats, Mask, Point
 from rig.errors import InputError
 from rig.scanning.correction import Corrector
 from rig.scanning.devices import Rig
-from rig.scanning.planning import Box, edge_margin
+from rig.scanning.planning import SMALLEST_SIDE, Box, edge_margin
 from rig.scanning.probing import still_at
 
 MOST_STILLS = 12
@@ -16,7 +16,6 @@ LIGHTNESS_STEP = 17.0
 COLOUR_STEP = 9.0
 BED_SAMPLE_MM = 12
 LOOK_BEYOND_MM = 6
-SMALLEST_SIDE_MM = 30
 
 
 def find_book(rig: Rig, corrector: Corrector) -> Box:
@@ -78,7 +77,7 @@ class _Survey:
         column, row = np.array(self._size) // 2
         counts = np.bincount(labels[row - 30 : row + 30, column - 30 : column + 30].ravel(), minlength=2)
         label = 1 + int(np.argmax(counts[1:]))
-        if counts[label] < counts.sum() / 2 or boxes[label, 2:4].min() < SMALLEST_SIDE_MM:
+        if counts[label] < counts.sum() / 2 or boxes[label, 2:4].min() < SMALLEST_SIDE:
             raise InputError(
                 "No book stands out from the bed.",
                 "Lay it under the middle of the travel on plain card of another colour, or give --size.",

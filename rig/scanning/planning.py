@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rig.arrays import Point
-from rig.errors import TravelError
+from rig.errors import SettingsError, TravelError
 from rig.hardware.motion import Move
 from rig.storage.calibration import Highlight
 from rig.storage.scan_folder import Plan
@@ -16,6 +16,7 @@ from rig.storage.scan_folder import Plan
 Box: TypeAlias = tuple[Point, Point]  # the low corner and the high
 Span: TypeAlias = tuple[float, float]
 
+SMALLEST_SIDE = 30
 MOST_BLUR_PIXELS = 1.0
 # A rolling shutter shears a frame by about the step between frames, so that is kept to 1% of its height.
 MOST_STEP_PER_FRAME = 0.01
@@ -49,6 +50,8 @@ def edge_margin(speed: float, acceleration: float, travel: Point) -> float:
 
 
 def centred_book(size: Point, travel: Point) -> Box:
+    if not min(size) >= SMALLEST_SIDE:
+        raise SettingsError(f"A book cannot be {size[0]:g} x {size[1]:g} mm.", "Give its size in millimetres.")
     (low_x, high_x), (low_y, high_y) = (((travel[a] - size[a]) / 2, (travel[a] + size[a]) / 2) for a in (0, 1))
     return (low_x, low_y), (high_x, high_y)
 

@@ -11,7 +11,7 @@ from rig.scanning.correction import Corrector
 from rig.scanning.devices import Rig
 from rig.scanning.finding import find_book
 from rig.scanning.planning import Reach, centred_book, plan_scan, scan_speed
-from rig.scanning.probing import camera_shift, measure_scale, still_at
+from rig.scanning.probing import camera_shift, changed_share, measure_scale, still_at, turn_between
 from rig.storage.calibration import Calibration, load_calibration
 from rig.storage.scan_folder import Plan, ScanFolder
 from rig.storage.settings import Settings
@@ -21,6 +21,8 @@ TYPICAL_BOOK = (120.0, 190.0)
 TYPICAL_FIELD_MM = 160.0
 WIDEST_FIELD_MM = 400.0
 TYPICAL_FRAME_RATE = 30.0
+MOST_TURN = 0.3  # degrees; more would double the strokes at the far end of the cover
+MOST_CHANGE = 0.001  # about one word of a title
 
 
 @dataclass(frozen=True)
@@ -93,8 +95,10 @@ def rejoin(rig: Rig, folder: ScanFolder, corrector: Corrector) -> tuple[Point, t
     middle = np.mean(folder.manifest.plan.book, axis=0)
     proof = min(folder.frames, key=lambda frame: float(np.linalg.norm(frame.position - middle)))
     now = corrector.correct(still_at(rig, proof.position, delay))
-    moved = camera_shift(corrector.correct(folder.image(proof)), now)
-    if moved is None:
+    then = corrector.correct(folder.image(proof))
+    moved = camera_shift(then, now)
+    # Books of one series share their rules and ornaments, which is enough to match; so the rest is compared too.
+    if moved is None or changed_share(then, now, moved) > MOST_CHANGE or abs(turn_between(then, now)) > MOST_TURN:
         raise InputError(
             "The camera does not see what the interrupted scan saw: the book has been moved or changed.",
             "Put it back exactly as it lay, or scan it afresh under another --id.",

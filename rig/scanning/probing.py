@@ -11,6 +11,7 @@ from rig.storage.calibration import Calibration
 
 WORKING_WIDTH = 640
 LEAST_CORRELATION = 0.35
+VISIBLE_CHANGE = 22  # grey levels
 PROBE_STEP_MM = 12.0
 TAKE_UP_MM = 2.0  # more than any usable stage's backlash
 SHAPE_TOLERANCE = 0.04
@@ -39,6 +40,32 @@ def camera_shift(before: ColourImage, after: ColourImage) -> Floats | None:
     peak_x = column + _parabola_peak(scores[row, column - 1 : column + 2])
     peak_y = row + _parabola_peak(scores[row - 1 : row + 2, column])
     return np.array([left - peak_x, top - peak_y]) / scale
+
+
+def changed_share(before: ColourImage, after: ColourImage, shift: Floats) -> float:
+    """How much of the scene differs between two pictures, allowing for the camera's shift and the room's light."""
+    scale = min(1.0, WORKING_WIDTH / before.shape[1])
+    first, second = (
+        cv2.GaussianBlur(cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA), (0, 0), 1)
+        for image in (before, after)
+    )
+    (across, down), (height, width) = np.rint(scale * shift).astype(int), first.shape[:2]
+    first = first[max(0, down) : height + min(0, down), max(0, across) : width + min(0, across)]
+    second = second[max(0, -down) : height + min(0, -down), max(0, -across) : width + min(0, -across)]
+    gain = np.median((first + 1.0) / (second + 1.0))
+    ceiling = 255 * min(gain, 1.0)  # blown-out gilt does not dim with the rest
+    first, relit = np.minimum(first, ceiling), np.minimum(second * gain, ceiling)
+    # A frame taken on the move is a little blurred and sheared, so any nearby pixel may be the match.
+    nearby = np.ones((5, 5), np.uint8)
+    beyond = np.maximum(relit - cv2.dilate(first, nearby), cv2.erode(first, nearby) - relit)
+    return float((beyond.max(axis=2) > VISIBLE_CHANGE).mean())
+
+
+def turn_between(before: ColourImage, after: ColourImage) -> float:
+    """Degrees by which the scene has turned, from how far its left and right halves moved. 0 if unclear."""
+    middle = before.shape[1] // 2
+    left, right = (camera_shift(before[:, half], after[:, half]) for half in (np.s_[:middle], np.s_[middle:]))
+    return 0.0 if left is None or right is None else float(np.degrees((right[1] - left[1]) / middle))
 
 
 def _parabola_peak(values: Floats) -> float:
