@@ -116,13 +116,19 @@ def _gilded(dark: Contrast, lit: Contrast, coverage: Floats, gold: Floats) -> Fl
     return cloth + coverage[..., None] * (gold - cloth)
 
 
+def _shade(dark: Contrast) -> Floats:
+    """Lightness alone, at even contrast. Video keeps it sharper than colour, and worn letters survive in it."""
+    relief = cv2.cvtColor(dark.picture - dark.ground, cv2.COLOR_BGR2GRAY)
+    return 150 + 110 * np.sign(relief) * strength(np.abs(relief), dark.grain, reach=3)
+
+
 def _reading_layers(mark_strength: Floats, dark: Contrast, lit: Contrast) -> dict[str, ColourImage | GreyImage]:
     """Averaging many views at sub-pixel offsets leaves little noise and no aliasing, so these enlarge well."""
     pictures = {
         "distance": as_ink(mark_strength),
         "dark": dark.picture,
         "lit": lit.picture,
-        "dark distance": as_ink(strength(dark.distance, dark.grain)),
+        "shade": _shade(dark),
     }
     return {
         name: to_bytes(cv2.resize(picture, None, fx=_ENLARGEMENT, fy=_ENLARGEMENT, interpolation=cv2.INTER_CUBIC))

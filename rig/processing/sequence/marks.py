@@ -47,10 +47,13 @@ def measure_contrast(pictures: Sequence[Floats]) -> list[Contrast]:
     return list(map(Contrast, pictures, grounds, distances, grains))
 
 
-def strength(distance: Floats, grain: Floats, faintest: float = FAINTEST_MARK) -> Floats:
-    """About 1 inside any clear stroke, whether it blazes or barely shows, and about 0 on the ground."""
+def strength(distance: Floats, grain: Floats, faintest: float = FAINTEST_MARK, reach: int = 1) -> Floats:
+    """About 1 inside any clear stroke, whether it blazes or barely shows, and about 0 on the ground.
+
+    With a `reach` above 1, a stroke is measured against its neighbours too, and not only against itself.
+    """
     cell = cell_size(distance)
-    stroke, word = round(_STROKE_WINDOW * cell) | 1, _WORD_WINDOW * cell | 1
+    stroke, word = round(_STROKE_WINDOW * reach * cell) | 1, _WORD_WINDOW * cell | 1
     peak = blur(cv2.dilate(blur(distance, 0.7), np.ones((stroke, stroke))), stroke / 5)
     clear = np.maximum(_CLEAR_OF_GRAIN * grain, faintest)
     # Among sure marks, a fainter one is more likely the rest of a word than a fleck of the cloth.
