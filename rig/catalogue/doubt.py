@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from rig.catalogue.fields.labelling import Field
 from rig.catalogue.fields.names import words_of
-from rig.catalogue.ocr.word_odds import is_known, may_lack_an_accent
+from rig.catalogue.ocr.word_odds import is_known, may_be_cyrillic, may_lack_an_accent
 from rig.catalogue.record import FieldName
 
 # For these, a wrong absence matters as much as a wrong value.
@@ -12,7 +12,7 @@ MAIN_FIELDS: tuple[FieldName, ...] = ("title", "authors", "publisher")
 
 _SURE_LABEL = 0.85
 # A letter is safer in a word of the lexicon, since few slips turn one real word into another.
-_SURE_IN_KNOWN_WORD, _SURE_IN_UNKNOWN_WORD = 0.85, 0.995
+_SURE_IN_KNOWN_WORD, _SURE_IN_UNKNOWN_WORD = 0.85, 0.99
 
 
 def reasons(
@@ -48,7 +48,7 @@ def _doubtful_words(field: Field) -> Iterator[str]:
         for word in words_of(piece.text):
             weakest = min(next(confidences) for sign in word if sign.isalnum())
             is_vouched_for = is_known(word) and not may_lack_an_accent(word)
-            if weakest < (_SURE_IN_KNOWN_WORD if is_vouched_for else _SURE_IN_UNKNOWN_WORD):
+            if may_be_cyrillic(word) or weakest < (_SURE_IN_KNOWN_WORD if is_vouched_for else _SURE_IN_UNKNOWN_WORD):
                 yield word
 
 

@@ -61,12 +61,18 @@ def locality(word: str) -> float:
 def is_compound(word: str) -> bool:
     """Whether the word is two words of a language that writes them as one."""
     splits = range(_SHORTEST_PART, len(word) - _SHORTEST_PART + 1)
-    parts = ((_frequencies(word[:split]), _frequencies(word[split:])) for split in splits)
-    return any(min(head[at], tail[at]) > 0 and _is_home(at, head, tail) for head, tail in parts for at in _COMPOUNDING)
+    return any(_are_joinable(word[:split], word[split:]) for split in splits)
 
 
-def _is_home(language: int, *words: tuple[float, ...]) -> bool:
-    return all(word[language] > max(word) - 1 for word in words)
+def _are_joinable(head: str, tail: str) -> bool:
+    """Both are usual in one such language, and one is at home there, which a pair of names is not."""
+    if not (commonness(head) and commonness(tail)):
+        return False
+    return any(
+        all(_frequencies(part)[language] > commonness(part) - 1 for part in (head, tail))
+        and any(_frequencies(part)[language] == commonness(part) and locality(part) > 1 for part in (head, tail))
+        for language in _COMPOUNDING
+    )
 
 
 @cache

@@ -123,7 +123,7 @@ def bond(pieces: Sequence[Piece], index: int) -> float:
         change = abs(math.log(before.size / after.size))
         score += 0.5 - 3.2 * _ramp(change, 0.1, 0.65) - 0.8 * (before.text.isupper() != after.text.isupper())
     score -= 1.5 * bool(re.search(r"[^\W\d]{4}[.:]$", before.text))
-    return score - 3 * (before.line.strip.direction @ after.line.strip.direction < 0.5)
+    return score - 3 * bool(before.line.strip.direction @ after.line.strip.direction < 0.5)
 
 
 def gap_between(before: Piece, after: Piece) -> float:
@@ -194,7 +194,7 @@ def _subtitle(statement: Statement) -> float:
         - 2 * _ramp(-statement.smallness, -0.3, 0)
         - 0.5 * max(statement.nameness + 1, 0)
         - 1.5 * statement.at_foot
-        - 1.5 * statement.dangles
+        - 2.5 * statement.dangles
         - _foreign_matter(statement)
     )
 

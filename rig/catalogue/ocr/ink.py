@@ -97,10 +97,10 @@ def capital_band(strip: Strip, ink: Ink, picture: Picture) -> Strip:
     bend = max(product(_BENDS, _BENDS), key=sharpness) if is_long else (0.0, 0.0)
     top, bottom = _fullest_run(profile(bend)[_ROWS : 2 * _ROWS])
     marks = cv2.connectedComponents(is_ink.astype(np.uint8))[1][rows, columns]
-    top = _head_row(rows - shift(bend, along), columns, marks, top, bottom)
+    head = _head_row(rows - shift(bend, along), columns, marks, top, bottom)
     stations = np.linspace(-1, 1, 9 if round(bend[1], 6) or len(strip.path) > 2 else 2)
-    offsets = (shift(bend, stations) + (top + bottom - _ROWS) / 2) * strip.height / _ROWS
-    return strip.displaced(offsets, max(bottom - top, _ROWS / 5) * strip.height / _ROWS)
+    offsets = (shift(bend, stations) + (head + bottom - _ROWS) / 2) * strip.height / _ROWS
+    return strip.displaced(offsets, max(bottom - head, _ROWS / 5) * strip.height / _ROWS)
 
 
 def _fullest_run(profile: Floats) -> tuple[int, int]:

@@ -20,7 +20,7 @@ from rig.catalogue.ocr.voting import sureness, vote
 from rig.catalogue.ocr.word_odds import is_known
 
 _SURE_LETTER = 0.95
-_REPEATS = 0.6  # the correlation of a border with itself further on; text stays below
+_REPEATS = 0.62  # the correlation of a border with itself further on; text stays below
 _SETTLED = 0.9
 _HOPELESS = 0.45  # a line read this badly in two views is an ornament, or a script that the model lacks
 _CAPITAL_OVER_BODY = 1.45  # a usual ratio of capital height to the height of an x
@@ -94,14 +94,19 @@ class LineReader:
         return Ink.of(strip, self._pictures[0])
 
     def is_pattern(self, strip: Strip) -> bool:
-        """Whether the strip holds a rule or a border, which repeat themselves as text never does."""
+        """Whether the strip holds a border, which repeats itself as text never does."""
         if strip.length < 2 * strip.height:
             return False
         band = cv2.cvtColor(self._pictures[0].cut(strip), cv2.COLOR_BGR2GRAY).astype(np.float32)
-        band = cv2.GaussianBlur(band, (0, 0), 1.5) - cv2.blur(band, (LINE_ROWS, 2 * LINE_ROWS))
-        half = band.shape[1] // 2
-        likeness = cv2.matchTemplate(band[:, LINE_ROWS // 3 :], band[:, :half], cv2.TM_CCOEFF_NORMED)
-        return bool(likeness.max() > _REPEATS)
+        # Taking away each row's running mean removes the stripe that every line of text makes.
+        band = cv2.GaussianBlur(band, (0, 0), 1.5) - cv2.blur(band, (2 * LINE_ROWS, 1))
+        width = min(4 * LINE_ROWS, band.shape[1] // 2)
+        repeats = []
+        for start in np.linspace(0, band.shape[1] - width, 5).astype(int):
+            likeness = cv2.matchTemplate(band, band[:, start : start + width], cv2.TM_CCOEFF_NORMED)[0]
+            likeness[max(start - LINE_ROWS // 3, 0) : start + LINE_ROWS // 3] = 0
+            repeats.append(likeness.max())
+        return bool(np.median(repeats) > _REPEATS)
 
     def glance(self, strip: Strip, is_stacked: bool = False) -> TextLine:
         """A reading from one view."""

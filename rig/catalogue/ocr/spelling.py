@@ -22,6 +22,7 @@ _UNFINISHED_WORD = 0.5
 _MARK_COST = 0.2  # in decades: a speck of cloth is often read as a stop
 _SPACE_BEFORE_CAPITAL = 0.4  # the odds of a lost space in "TheRomance"; the lexicon keeps "McManus" whole
 _DROPPING = 0.3  # views miss a letter more often than they invent one
+_SPACING_DOUBT = 0.3  # the recogniser doubts far more spaces than it gets wrong
 _LONG_S = 0.1  # the share of the odds of an f that goes to the old long s
 _UNSEEN_IN_SURE_WORD, _UNSEEN_IN_DOUBTFUL_WORD = 0.001, 0.1  # the odds of a letter that no view offered
 _SHORTEST_MENDED = 5
@@ -140,6 +141,9 @@ def _confidences(signs: Sequence[str], choices: Sequence[_Choice]) -> tuple[floa
         }
         alike = _equivalents(chosen, choice, within_word=before[-1:].isalnum() and after[:1].isalnum())
         confidence = sum(weights[sign] for sign in alike) / sum(weights.values())
+        if not chosen.isalnum():
+            unlettered = sum(weights[sign] for sign in choice if not sign.isalnum()) / sum(weights.values())
+            confidence = unlettered - _SPACING_DOUBT * (unlettered - confidence)
         confidences += [min(confidence, owed) if chosen.isalnum() else confidence] * len(chosen)
         if chosen.isalnum():
             owed = 1.0

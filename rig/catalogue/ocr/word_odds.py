@@ -15,6 +15,7 @@ _COMPOUND, _NUMBER, _DIGIT_AMONG_LETTERS, _INITIAL = 9.0, 4.5, 4.0, 2.5
 _ACCENTED = {"a": "àáâäå", "c": "ç", "e": "èéêë", "i": "ìíîï", "n": "ñ", "o": "òóôö", "u": "ùúûü"}
 _USUAL_IDEOGRAPH, _RARE_IDEOGRAPH = 5.5, 3.0  # on the Zipf scale
 _PER_WORD = 0.5
+_LIKE_CYRILLIC = frozenset("ABCEHKMOPTXYaceopxy")
 _ALLOWANCE = 0.7  # for each letter; without it, the likeliest text is always the shortest
 
 
@@ -50,6 +51,11 @@ def may_lack_an_accent(word: str) -> bool:
         for accented in _ACCENTED.get(letter, "")
     )
     return max(map(lexicon.commonness, twins), default=0) > lexicon.commonness(bare) + 0.3
+
+
+def may_be_cyrillic(word: str) -> bool:
+    """Whether an unusual word has only the letters that Cyrillic shares. The model reads "РОМАН" as "POMAH"."""
+    return len(word) > 2 and set(word) <= _LIKE_CYRILLIC and lexicon.commonness(word) < 3
 
 
 def _word_rarity(word: str) -> float:

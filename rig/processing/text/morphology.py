@@ -139,7 +139,7 @@ def _characters(is_ink: Mask, region: Mask, pixels_per_mm: float) -> tuple[Mask,
             fill = area / pixels_per_mm**2 / (width * length)
             is_rule = not _EMPTY < fill <= _FULL and width / length <= _SLIVER
             is_character[label] = width >= _WIDTH[0] and not is_rule
-    return is_character[labels], marks
+    return is_character[np.asarray(labels, np.int32)], marks
 
 
 def _has_strokes(characters: Mask, pixels_per_mm: float) -> bool:

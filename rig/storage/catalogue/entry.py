@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass, field
 
 _NAMED_IN_A_NOTE = 10
+_INVISIBLE = re.compile(r"[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff]")
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Remarks:
 
 def tidy(text: str) -> str:
     """In composed form and with single spaces, however the file had it."""
-    return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\ufeff", "").split())
+    return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", text)).split())
 
 
 def isbns_in(text: str) -> list[str]:

@@ -27,13 +27,9 @@ _HEADERS = {
 
 def read_table(stream: BinaryIO, name: str, remarks: Remarks) -> Iterator[Entry]:
     """The entries of a CSV or TSV file, whose encoding, delimiter and columns are worked out from it."""
-    text = io.TextIOWrapper(stream, _encoding(stream, name, remarks), newline="")
-    try:
-        yield from _entries(text, name, remarks)
-    except UnicodeError as error:
-        raise InputError(
-            f"The catalogue {name} is not text in UTF-8, UTF-16 or Windows-1252.", "Save it as CSV in UTF-8."
-        ) from error
+    yield from _entries(
+        io.TextIOWrapper(stream, _encoding(stream, name, remarks), "replace", newline=""), name, remarks
+    )
 
 
 def _encoding(stream: BinaryIO, name: str, remarks: Remarks) -> str:
@@ -45,16 +41,29 @@ def _encoding(stream: BinaryIO, name: str, remarks: Remarks) -> str:
         return "utf-16"
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        for _ in codecs.iterdecode(iter(lambda: stream.read(1 << 20), b""), "utf-8"):
-            pass
-    except UnicodeDecodeError:
+    return _utf8_or_windows(stream, name, remarks)
+
+
+def _utf8_or_windows(stream: BinaryIO, name: str, remarks: Remarks) -> str:
+    """Whichever most of the bytes above ASCII speak for."""
+    decoded_count = broken_count = broken_in_runs = 0
+    for text in codecs.iterdecode(iter(lambda: stream.read(1 << 20), b""), "utf-8", "replace"):
+        broken_count += text.count("\ufffd")
+        broken_in_runs += sum(map(len, re.findall("\ufffd[^\x00-\x7f]{3,}", text)))
+        decoded_count += len(text) - len(text.encode("ascii", "ignore"))
+    stream.seek(0)
+    # A Western word has an accent or two; whole words above ASCII are Cyrillic, Greek or East Asian.
+    if 2 * broken_in_runs > broken_count:
+        raise InputError(
+            f"The catalogue {name} is not text in UTF-8, UTF-16 or Windows-1252.", "Save it as CSV in UTF-8."
+        )
+    if 2 * broken_count > decoded_count:
         remarks.assumptions.append(
             f"{name} is not UTF-8, so it was read as Windows-1252. If its accents look wrong, save it as UTF-8."
         )
         return "cp1252"
-    finally:
-        stream.seek(0)
+    if broken_count:
+        remarks.assumptions.append(f"{name} has bytes that are not UTF-8; {broken_count} characters were lost.")
     return "utf-8-sig"
 
 

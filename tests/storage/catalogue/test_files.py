@@ -1,0 +1,128 @@
+import csv
+import gzip
+import io
+import tempfile
+from pathlib import Path
+
+import pymarc
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rig.errors import InputError
+from rig.storage.catalogue.entry import Entry, Remarks
+from rig.storage.catalogue.files import read_entries
+
+BOOKS = [Entry("007", "Häfen, Brücken; Türme", "Brandt, Karl"), Entry("8", "L'été")]
+TABLE = 'id,title,author\n007,"Häfen, Brücken; Türme","Brandt, Karl"\n8,L\'été,\n'
+TABBED = "id\ttitle\tauthor\n007\tHäfen, Brücken; Türme\tBrandt, Karl\n8\tL'été\t\n"
+
+
+def read(content):
+    remarks = Remarks()
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "books.dat").write_bytes(content)
+        return list(read_entries(path, remarks)), remarks.sentences
+
+
+def marc(entry, *more):
+    record = pymarc.Record(force_utf8=True)
+    record.add_field(pymarc.Field("001", data=entry.id))
+    for tag, code, text in [("100", "a", entry.author), ("245", "a", f"{entry.title} /"), *more]:
+        if text:
+            record.add_field(pymarc.Field(tag, subfields=[pymarc.Subfield(code, text)]))
+    return record
+
+
+MARC = b"".join(marc(book).as_marc() for book in BOOKS)
+MARCXML = (
+    b"<collection>" + b"".join(pymarc.record_to_xml(marc(book), namespace=True) for book in BOOKS) + b"</collection>"
+)
+FORMS = {
+    **{name: TABLE.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
+    "tabs": TABBED.encode(),
+    "gzip": gzip.compress(TABBED.encode()),
+    "semicolons": 'Nr.;TITEL;Autor\r\n007;"Häfen, Brücken; Türme";Brandt, Karl\r\n8;L\'été;\r\n'.encode(),
+    "a heading and empty rows": f"Shelf list 1931,,\n\n{TABLE},,\n\n".encode(),
+    "decomposed accents": TABLE.replace("ä", "a\u0308").encode(),
+    "marc": MARC,
+    "marc with wrong lengths": b"00001" + MARC[5:],
+    "marc, gzipped": gzip.compress(MARC),
+    "marcxml": MARCXML,
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_entries(form):
+    entries, notes = read(FORMS[form])
+    assert entries == BOOKS
+    assert bool(notes) == (form == "cp1252")
+
+
+@given(st.lists(st.text('ab,;"é|', min_size=1), min_size=1, max_size=5), st.sampled_from(",;\t"))
+def test_whatever_the_csv_module_writes_is_read_back(titles, delimiter):
+    csv.writer(text := io.StringIO(), delimiter=delimiter).writerows([("id", "title"), *enumerate(titles)])
+    assert [entry.title for entry in read(text.getvalue().encode())[0]] == titles
+
+
+def test_one_stray_byte_does_not_spoil_a_utf_8_file():
+    entries, (note,) = read(TABLE.encode() + b"9,Caf\xe9,\n")
+    assert entries[:2] == BOOKS
+    assert "not UTF-8" in note
+
+
+def test_marc_8_accents():
+    raw = marc(Entry("1", "L'XetXe")).as_marc().replace(b"X", b"\xe2")
+    assert read(raw[:9] + b" " + raw[10:])[0] == [Entry("1", "L'été")]
+
+
+def test_isbns_become_13_digits_and_item_barcodes_are_kept():
+    record = marc(BOOKS[1], ("020", "a", "0-306-40615-2 (pbk.)"), ("952", "p", "B0042"))
+    assert read(record.as_marc())[0][0].codes == ("9780306406157", "B0042")
+
+
+def test_what_is_skipped_is_counted_and_named():
+    first, second = (marc(book).as_marc() for book in BOOKS)
+    entries, (note,) = read(first + first[:50] + b"\x1d" + second)
+    assert entries == BOOKS
+    assert "1 of" in note
+    assert "record 2 (damaged)" in note
+    entries, (note,) = read(f"{TABLE}9,,Penn\n10,Roads,Penn, Arthur\n".encode())
+    assert entries == BOOKS
+    assert "line 4 (no title), line 5 (more cells" in note
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "headed title"),
+        (b"1,Poems,Penn\n", "headed title"),
+        (b'id,title,author\n1,"Poems,Penn\n2,Roads,Tilden\n', "Line 2 .* not closed"),
+        (b"PK\x03\x04....", "workbook"),
+        ("id,title\n1,Зимние гавани\n".encode("cp1251"), "not text in UTF-8"),
+        (gzip.compress(TABLE.encode())[:-12], "cannot be read"),
+        (MARCXML[:-30], "not sound MARCXML"),
+        (b'<!DOCTYPE c [<!ENTITY a "b">]>' + MARCXML, "DOCTYPE"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_cause(content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+def test_real_records_agree_across_encodings_and_with_pymarc(shared):
+    folder = shared / "data" / "catalogue"
+    forms = [
+        read((folder / f"miscellaneous_publications{end}").read_bytes())[0]
+        for end in ("_utf8.mrc", "_marc8.mrc", ".xml")
+    ]
+    records = list(pymarc.MARCReader((folder / "miscellaneous_publications_utf8.mrc").read_bytes()))
+    assert [entry.id for entry in forms[0]] == [record["001"].data for record in records]
+    # One title holds raw escape codes, which each form mangles in its own way.
+    assert sum(len(set(entries)) > 1 for entries in zip(*forms, strict=True)) == 1
+
+
+def test_real_defects_lose_only_the_record_without_any_title(shared):
+    entries, (note,) = read((shared / "data" / "catalogue" / "messy.mrc").read_bytes())
+    assert len(entries) >= 59
+    assert note == "Left out 1 of the catalogue's entries: record 49 (no title)."
