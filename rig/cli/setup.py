@@ -3,14 +3,10 @@
 import json
 import sys
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 import typer
 
 from rig.cli.rig_options import AsJson, CameraDevice, Fast, Port, SettingsFile, Simulate, notify, rig_settings
-
-if TYPE_CHECKING:
-    from rig.storage.calibration import Calibration
 
 COLOURS = {"ok": "green", "warning": "yellow", "fault": "red"}
 
@@ -81,7 +77,7 @@ def calibrate(
 ) -> None:
     """Measure the camera, the stage and the lamp. First lay a gilt cover under the middle of the travel."""
     from rig.cli.output import progress_bar
-    from rig.scanning.calibrate import STEP_COUNT
+    from rig.scanning.calibrate import STEP_COUNT, describe
     from rig.scanning.calibrate import calibrate as measure
     from rig.scanning.devices import open_rig
     from rig.storage.calibration import calibration_path, save_calibration
@@ -96,33 +92,5 @@ def calibrate(
     if as_json:
         typer.echo(calibration.model_dump_json())
         return
-    for name, value in {**_describe(calibration), "Saved": calibration_path(settings)}.items():
+    for name, value in {**describe(calibration), "Saved": calibration_path(settings)}.items():
         typer.echo(f"{name:12}{value}")
-
-
-def _describe(calibration: "Calibration") -> dict[str, str]:
-    import numpy as np
-
-    from rig.scanning.correction import Corrector, flat_field_terms, from_centre, residual_turn_degrees
-
-    corrector, matrix = Corrector(calibration), np.array(calibration.matrix)
-    mirrored = ", mirrored (or one axis runs backwards)" if np.linalg.det(matrix) > 0 else ""
-    described = {
-        "Scale": "{:.3f} pixels a mm; the view is {:.0f} x {:.0f} mm".format(
-            corrector.pixels_per_mm, *corrector.footprint
-        ),
-        "Camera": f"{abs(residual_turn_degrees(matrix)):.1f} degrees from square{mirrored}",
-        "Backlash": "X {:.2f} mm, Y {:.2f} mm".format(*calibration.backlash_mm),
-        "Delay": f"{calibration.delay_s * 1000:.0f} ms",
-        "Distortion": f"{calibration.distortion:z.1%} in the corners",
-    }
-    if calibration.flat_field:
-        corners = from_centre(
-            np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * calibration.frame_size, calibration.frame_size
-        )
-        brightness = np.exp(flat_field_terms(corners) @ calibration.flat_field).mean()
-        described["Flat field"] = f"the corners are {brightness:.0%} as bright as the middle"
-    if highlight := calibration.highlight:
-        size = "{:.0f} x {:.0f} mm".format(*(2 * radius for radius in highlight.radius_mm))
-        described["Highlight"] = f"{size}, making {highlight.follow:.0%} of the camera's movement"
-    return {**described, "Fit": f"nine points in ten within {calibration.residual_px:.2f} pixels"}

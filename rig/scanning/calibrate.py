@@ -8,7 +8,7 @@ from rig.arrays import Floats
 from rig.errors import CalibrationError
 from rig.hardware.camera import Frame
 from rig.scanning.calibration_fit import Still, fit_flat_field, fit_geometry, fit_highlight
-from rig.scanning.correction import Corrector
+from rig.scanning.correction import Corrector, flat_field_terms, from_centre, residual_turn_degrees
 from rig.scanning.devices import Rig
 from rig.scanning.planning import edge_margin, scan_speed
 from rig.scanning.probing import TAKE_UP_MM, camera_shift, measure_scale, still_at
@@ -100,3 +100,28 @@ def _measure_delay(rig: Rig, corrector: Corrector, middle: Still, backlash: floa
             "Plug it straight into the computer, close other programs, and add light.",
         )
     return round(delay, 4)
+
+
+def describe(calibration: Calibration) -> dict[str, str]:
+    """The measurements in an operator's words, by name."""
+    corrector, matrix = Corrector(calibration), np.array(calibration.matrix)
+    mirrored = ", mirrored (or one axis runs backwards)" if np.linalg.det(matrix) > 0 else ""
+    described = {
+        "Scale": "{:.3f} pixels a mm; the view is {:.0f} x {:.0f} mm".format(
+            corrector.pixels_per_mm, *corrector.footprint
+        ),
+        "Camera": f"{abs(residual_turn_degrees(matrix)):.1f} degrees from square{mirrored}",
+        "Backlash": "X {:.2f} mm, Y {:.2f} mm".format(*calibration.backlash_mm),
+        "Delay": f"{calibration.delay_s * 1000:.0f} ms",
+        "Distortion": f"{calibration.distortion:z.1%} in the corners",
+    }
+    if calibration.flat_field:
+        corners = from_centre(
+            np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * calibration.frame_size, calibration.frame_size
+        )
+        brightness = np.exp(flat_field_terms(corners) @ calibration.flat_field).mean()
+        described["Flat field"] = f"the corners are {brightness:.0%} as bright as the middle"
+    if highlight := calibration.highlight:
+        size = "{:.0f} x {:.0f} mm".format(*(2 * radius for radius in highlight.radius_mm))
+        described["Highlight"] = f"{size}, making {highlight.follow:.0%} of the camera's movement"
+    return {**described, "Fit": f"nine points in ten within {calibration.residual_px:.2f} pixels"}

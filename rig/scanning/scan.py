@@ -54,7 +54,7 @@ def scan(
         if resume:
             stack.enter_context(sole_writer(path))
             folder = ScanFolder(path)
-            settings = _settings_to_resume(folder, settings)
+            settings = settings_to_resume(folder, settings)
         needs_rig = not (folder and folder.manifest.captured)
         if needs_rig and not settings.simulator.enabled:
             chosen_port(settings)
@@ -105,7 +105,7 @@ def finish_scan(folder: ScanFolder, capture: BookCapture, pipeline: Pipeline) ->
     return Scanned(folder.path, result.record, len(folder.frames), dropped, tuple(capture.notices))
 
 
-def _folder_for(out: Path, item_id: str) -> Path:
+def folder_for(out: Path, item_id: str) -> Path:
     if not re.fullmatch(r"\w([\w.+@=,() -]{0,98}[\w)])?", item_id):
         raise SettingsError(
             f"{item_id!r} cannot be a folder's name.", "Use up to 100 letters, digits, dots and dashes as the id."
@@ -114,7 +114,7 @@ def _folder_for(out: Path, item_id: str) -> Path:
 
 
 def _new_folder(out: Path, item_id: str | None) -> Path:
-    path = _folder_for(out, datetime.now().strftime("%Y%m%d-%H%M%S") if item_id is None else item_id)
+    path = folder_for(out, datetime.now().strftime("%Y%m%d-%H%M%S") if item_id is None else item_id)
     _require_vacant(path)
     return path
 
@@ -124,30 +124,30 @@ def _require_vacant(path: Path) -> None:
     with explaining_write_errors(path):
         names = {entry.name for entry in path.iterdir()} if path.exists() else set()
     if names - {MANIFEST, ".lock"}:
-        unfinished = FRAMES in names and not _is_finished(path)
+        unfinished = FRAMES in names and not is_finished(path)
         raise OutputError(f"{path} already exists.", resume_hint(path) if unfinished else "Give another --id.")
 
 
-def _is_finished(path: Path) -> bool:
+def is_finished(path: Path) -> bool:
     """`rig process` can write a record for an interrupted scan, which is still to be finished."""
     return holds_result(path) and is_scan_folder(path) and read_manifest(path).captured
 
 
 def _unfinished_folder(out: Path, item_id: str | None) -> Path:
     if item_id is None:
-        unfinished = [path for path in out.glob("*") if is_scan_folder(path) and not _is_finished(path)]
+        unfinished = [path for path in out.glob("*") if is_scan_folder(path) and not is_finished(path)]
         if not unfinished:
             raise InputError(f"There is no interrupted scan in {out}.", "Check --out, or leave out --resume.")
         return max(unfinished, key=lambda path: (path / MANIFEST).stat().st_mtime)
-    path = _folder_for(out, item_id)
+    path = folder_for(out, item_id)
     if not is_scan_folder(path):
         raise InputError(f"There is no scan in {path} to resume.", "Check --id and --out, or leave out --resume.")
-    if _is_finished(path):
+    if is_finished(path):
         raise OutputError(f"The scan in {path} is already finished.", "`rig process` reads it again.")
     return path
 
 
-def _settings_to_resume(folder: ScanFolder, settings: Settings) -> Settings:
+def settings_to_resume(folder: ScanFolder, settings: Settings) -> Settings:
     """The stage may be on another port by now, but the bench and the kind of frame must not change."""
     before = folder.manifest.settings
     simulator = SimulatorSettings.model_validate(before["simulator"])

@@ -152,3 +152,11 @@ def test_light_commands_load_nothing_heavy(arguments):
     listing = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
     result = subprocess.run([*RIG[:2], listing + RIG[2], *arguments], capture_output=True, text=True, check=True)
     assert {"cv2", "numba", "onnxruntime", "rapidocr"}.isdisjoint(result.stdout.split())
+
+
+def test_calibrate_reports_and_saves(tmp_path):
+    (tmp_path / "rig.toml").write_text("[camera]\nframe_size = [320, 240]\n[simulator]\nturn_degrees = 183")
+    report = invoke("calibrate", "--simulate", "--fast", "--settings", tmp_path / "rig.toml").stdout
+    assert float(report.split()[1]) == pytest.approx(2, rel=0.005)
+    assert "3.0 degrees from square\n" in report
+    assert (tmp_path / "rig.simulated-calibration.json").exists()
