@@ -18,3 +18,7 @@ class StoppedError(StageError):
 
     def __init__(self) -> None:
         super().__init__("The stage was stopped on request.", "Start again when it is safe to move.")
+
+
+def restarted() -> PositionLostError:
+    return PositionLostError("The controller restarted and lost its position.", HOME_AGAIN)

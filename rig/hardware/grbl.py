@@ -23,7 +23,7 @@ from rig.hardware.controller import (
     LampSwitch,
     Watcher,
 )
-from rig.hardware.errors import HOME_AGAIN, LinkLostError, PositionLostError
+from rig.hardware.errors import HOME_AGAIN, LinkLostError, PositionLostError, restarted
 from rig.hardware.grbl_channel import GrblChannel, RefusedError, Report
 from rig.hardware.grbl_setup import GrblSetup, read_setup
 from rig.hardware.link import Link
@@ -77,10 +77,14 @@ class GrblController(Controller):
             watcher.check_stop()
             line = grbl.jog(*move.end, move.speed)
             self._channel.send(line)
-            if self._watch(self.trajectory.begin(move, self.clock.now()), before.z, watcher):
+            timed = self.trajectory.begin(move, self.clock.now())
+            if self._watch(timed, before.z, watcher):
                 return
             answer = self._channel.answer
             move = replace(move, start=self._recover(before.z))
+            # A banner can be lost, and FluidNC's can be anything; but every reboot counts from zero.
+            if move.start == (0, 0) != timed.position_at(self.confirmed_at):
+                raise restarted()
         if answer == grbl.Error(JOG_OUT_OF_RANGE):
             raise RefusedError(line, JOG_OUT_OF_RANGE)
         raise StageError(
@@ -103,7 +107,13 @@ class GrblController(Controller):
             surprise = math.dist(report.position, timed.position_at(report.time)) > SURPRISE_MM
             if surprise or report.state == "Idle" or not self._is_on_course(report, timed, z):
                 report = self._channel.report()  # it may be the report that was damaged
-            if not self._is_on_course(report, timed, z):
+            if self._was_held(report, move):
+                raise StageError(
+                    "The stage stopped short of its target.",
+                    "If nobody pressed its hold button, check the USB cable. Then start again.",
+                )
+            jumped_to_zero = surprise and report.position == (0, 0) != timed.position_at(self.confirmed_at)
+            if jumped_to_zero or not self._is_on_course(report, timed, z):
                 return False
             timed.report(report.time, report.position)
             self.confirmed_at = report.time
@@ -112,12 +122,6 @@ class GrblController(Controller):
             if report.state == "Idle":
                 if math.dist(report.position, move.end) <= self._tolerance:
                     return True
-                if self._tolerance < move.distance_along(report.position) < move.length - SURPRISE_MM:
-                    # A hold button ends a jog just so, and whoever pressed it must not be overruled.
-                    raise StageError(
-                        "The stage stopped short of its target.",
-                        "If nobody pressed its hold button, check the USB cable. Then start again.",
-                    )
                 # Until its line is answered, a move may simply not have begun.
                 if answered or report.time > timed.start_time + REPLY_TIME_LIMIT:
                     return False
@@ -125,6 +129,12 @@ class GrblController(Controller):
             due = max(timed.time_of(move.length) + 0.01, report.time + 0.03)
             next_poll = min(report.time + POLL_PERIOD, due)
         return False
+
+    def _was_held(self, report: Report, move: Move) -> bool:
+        """Whoever pressed the machine's own hold button must not be overruled. GRBL's simply ends a jog."""
+        on_line = move.distance_from(report.position) <= self._tolerance and report.position != (0, 0)
+        partway = self._tolerance < move.distance_along(report.position) < move.length - SURPRISE_MM
+        return report.state in ("Hold", "Door") or (report.state == "Idle" and on_line and partway)
 
     @property
     def _tolerance(self) -> float:

@@ -9,7 +9,7 @@ from firmware_protocol.grbl_codes import describe_alarm, describe_error
 from rig.arrays import Point
 from rig.errors import StageError
 from rig.hardware.controller import ATTEMPTS, REPLY_TIME_LIMIT, SILENCE_LIMIT
-from rig.hardware.errors import HOME_AGAIN, PositionLostError
+from rig.hardware.errors import HOME_AGAIN, PositionLostError, restarted
 from rig.hardware.link import Link
 
 STATUS_TIME_LIMIT = 0.15
@@ -58,7 +58,7 @@ class GrblChannel:
                 case grbl.Alarm(code):
                     raise PositionLostError(f"The controller raised {describe_alarm(code)}.", HOME_AGAIN)
                 case grbl.Banner():
-                    raise PositionLostError("The controller restarted and lost its position.", HOME_AGAIN)
+                    raise restarted()
                 case grbl.Ok() | grbl.Error():
                     self.answer = reply
                 case grbl.Status(work_offset=offset) if offset:

@@ -26,7 +26,7 @@ from rig.hardware.controller import (
     Machine,
     Watcher,
 )
-from rig.hardware.errors import HOME_AGAIN, PositionLostError
+from rig.hardware.errors import HOME_AGAIN, PositionLostError, restarted
 from rig.hardware.link import Link
 from rig.hardware.motion import Move, TimedMove
 
@@ -245,7 +245,7 @@ class MarlinController(Controller):
             match reply:
                 case marlin.Boot():
                     self._moving, self._line_number = False, None
-                    raise PositionLostError("The controller restarted and lost its position.", HOME_AGAIN)
+                    raise restarted()
                 case marlin.Halted():
                     raise PositionLostError("The printer has halted, as it does when homing fails.", REBOOT)
                 case marlin.EndstopHit():

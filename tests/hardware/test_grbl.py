@@ -128,3 +128,16 @@ def test_fluidnc_with_its_own_banner_and_few_settings(simulate, connect, mocker)
         stage.home()
         stage.move_to((30, 40))
     assert simulator.carriage.actual == pytest.approx((31, 41), abs=0.02)
+
+
+@pytest.mark.parametrize("start", [(0, 0), (30, 30)])
+def test_a_reboot_is_noticed_even_without_its_banner(start, simulate, connect, mocker):
+    mocker.patch.object(SimulatedGrbl, "_greet", lambda self, must_home: None)
+    simulator = simulate(faults=["reset@2"], grbl_settings={22: 0}, start=(0, 0))
+    with connect(simulator) as stage:
+        stage.declare_position()
+        stage.move_to(start)
+        with pytest.raises(StageError, match="restarted"):
+            stage.move_to((200, 200), 30)
+        assert stage.position is None
+    assert simulator.carriage.actual[0] < 100
