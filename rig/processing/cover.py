@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from rig.arrays import ColourImage, GreyImage, Mask
+import numpy as np
+
+from rig.arrays import ColourImage, Floats, GreyImage, Mask
 from rig.processing.text.region import TextRegion
 
 
@@ -18,3 +20,5 @@ class Cover:
     text_regions: tuple[TextRegion, ...] = ()
     # The first and last column of the spine, when the book lies open.
     spine: tuple[int, int] | None = None
+    # For a scan, the affine map from positions in frame 0, and beyond it, to those here.
+    from_mosaic: Floats = field(default_factory=lambda: np.eye(2, 3))

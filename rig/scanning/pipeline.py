@@ -8,18 +8,19 @@ from typing import Literal, Self, TypeAlias
 import cv2
 import numpy as np
 
-from rig.arrays import ColourImage, GreyImage, Mask
+from rig.arrays import ColourImage, Floats, GreyImage
 from rig.catalogue.record import Record
 from rig.errors import InputError, SettingsError
 from rig.processing.cover import Cover
 from rig.processing.sequence.explanation import Explanation
 from rig.processing.sequence.fusion import FusionMethod
+from rig.processing.sequence.keepsakes import GrowingMosaic, SampledFrames
 from rig.processing.sequence.method import SequenceMethod
 from rig.processing.sequence.still import cover_from_still
 from rig.processing.sequence.tracks import TracksMethod
 from rig.processing.view import Placement, View
 from rig.scanning.reading import CoverReader
-from rig.storage.results import write_explanation, write_result
+from rig.storage.results import ResultFiles, write_explanation, write_result
 
 Method: TypeAlias = Literal["fusion", "tracks"]
 METHODS: dict[Method, type[SequenceMethod]] = {"fusion": FusionMethod, "tracks": TracksMethod}
@@ -30,28 +31,35 @@ class Result:
     """Everything that a result folder holds."""
 
     record: Record
-    cover: ColourImage
-    gilt: Mask
-    motion: list[tuple[int, float, float]] | None = None
+    files: ResultFiles
     explanation: dict[str, ColourImage | GreyImage] = field(default_factory=dict)
 
     def with_warnings(self, warnings: list[str]) -> Self:
         return replace(self, record=self.record.with_reasons(warnings))
 
     def save(self, folder: Path) -> None:
-        write_result(folder, self.record.to_json(), self.cover, self.gilt, self.motion)
+        write_result(folder, self.record.to_json(), self.files)
         write_explanation(folder, self.explanation)
 
 
 class Pipeline:
     """Takes the frames of one cover one at a time, and is finished once."""
 
-    def __init__(self, method: Method = "fusion", *, reader: CoverReader, explain: bool = False) -> None:
+    def __init__(
+        self,
+        method: Method = "fusion",
+        *,
+        reader: CoverReader,
+        explain: bool = False,
+        watcher: GrowingMosaic | None = None,
+    ) -> None:
         if method not in METHODS:
             raise SettingsError(f"There is no method {method!r}.", f"Use {' or '.join(METHODS)}.")
+        self.watcher = watcher
         self._method = method
         self._reader = reader
         self._explanation = Explanation() if explain else None
+        self._samples = SampledFrames()
         self._sequence: SequenceMethod | None = None
 
     def warm_up(self) -> None:
@@ -63,14 +71,21 @@ class Pipeline:
         if self._sequence is None:
             height, width = view.image.shape[:2]
             self._sequence = METHODS[self._method](width, height, self._explanation)
-        return self._sequence.push(view)
+        placement = self._sequence.push(view)
+        if placement.matched:
+            self._samples.add(view.image, placement)
+            if self.watcher:
+                self.watcher.add(view.image, placement)
+        return placement
 
     def finish(self) -> Result:
         if self._sequence is None:
             raise InputError("There is no frame that can be read.", "Check the files, or scan the book again.")
         cover, warnings = self._sequence.finish()
-        result = _read(cover, self._reader, self._explanation)
-        return replace(result, motion=self._sequence.path.placed_frames()).with_warnings(warnings)
+        result, turning = _read(cover, self._reader, self._explanation)
+        views = self._samples.on_cover(turning @ np.vstack([cover.from_mosaic, (0, 0, 1)]))
+        files = replace(result.files, motion=self._sequence.path.placed_frames(), views=views)
+        return replace(result, files=files).with_warnings(warnings)
 
     def explain_failure(self, folder: Path) -> None:
         """Save the pictures of the steps that were reached, if they were asked for."""
@@ -80,18 +95,20 @@ class Pipeline:
 
 def read_still(image: ColourImage, *, reader: CoverReader, explain: bool = False) -> Result:
     """A single photograph joins the pipeline where a sequence has become one cover."""
-    return _read(cover_from_still(image), reader, Explanation() if explain else None)
+    return _read(cover_from_still(image), reader, Explanation() if explain else None)[0]
 
 
-def _read(cover: Cover, reader: CoverReader, explanation: Explanation | None) -> Result:
+def _read(cover: Cover, reader: CoverReader, explanation: Explanation | None) -> tuple[Result, Floats]:
+    """The result, upright, and the affine map that made it so."""
     reading = reader.read(cover)
-    colour, gilt = (
-        np.ascontiguousarray(np.rot90(image, -reading.quarter_turns)) for image in (cover.colour, cover.gilt)
-    )
-    if explanation is None:
-        return Result(reading.record, colour, gilt)
-    explanation.note_cover(cover, reading.regions, colour)
-    return Result(reading.record, colour, gilt, explanation=explanation.pictures())
+    turns = reading.quarter_turns
+    colour, gilt = (np.ascontiguousarray(np.rot90(image, -turns)) for image in (cover.colour, cover.gilt))
+    if explanation is not None:
+        explanation.note_cover(cover, reading.regions, colour)
+    pictures = {} if explanation is None else explanation.pictures()
+    bottom, right = np.subtract(cover.gilt.shape, 1)
+    turnings = ([1, 0, 0, 0, 1, 0], [0, -1, bottom, 1, 0, 0], [-1, 0, right, 0, -1, bottom], [0, 1, 0, -1, 0, right])
+    return Result(reading.record, ResultFiles(colour, gilt), pictures), np.reshape(turnings[turns], (2, 3))
 
 
 @cache

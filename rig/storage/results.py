@@ -1,13 +1,16 @@
 """The files of a result folder."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from rig.arrays import ColourImage, GreyImage, Mask
+from rig.arrays import ColourImage, Floats, GreyImage, Mask
 from rig.storage.durable import explaining_write_errors, write_whole
 from rig.storage.images import encode_png
+from rig.storage.views import VIEWS, pack_views
 
-RECORD, COVER, GILT, MOTION, EXPLAIN = "record.json", "cover.png", "gilt.png", "motion.csv", "explain"
+RECORD, MOTION, EXPLAIN = "record.json", "motion.csv", "explain"
+COVER, GILT, RESTORED = "cover.png", "gilt.png", "restored.png"
 
 
 def holds_result(folder: Path) -> bool:
@@ -15,25 +18,36 @@ def holds_result(folder: Path) -> bool:
     return (folder / RECORD).exists()
 
 
-def write_result(
-    folder: Path,
-    record: str,
-    cover: ColourImage,
-    gilt: Mask,
-    motion: Iterable[tuple[int, float, float]] | None,
-) -> None:
+@dataclass(frozen=True)
+class ResultFiles:
+    """What a result has besides its record. The pictures share one geometry."""
+
+    cover: ColourImage
+    gilt: Mask
+    restored: Mask | None = None
+    motion: Sequence[tuple[int, float, float]] = ()
+    views: Sequence[tuple[bytes, Floats]] = ()
+
+    def encoded(self) -> dict[str, bytes]:
+        pictures = {COVER: self.cover, GILT: self.gilt, RESTORED: self.restored}
+        files = {name: encode_png(picture) for name, picture in pictures.items() if picture is not None}
+        if self.motion:
+            files[MOTION] = "".join(["frame,x,y\n", *(f"{n},{x:.3f},{y:.3f}\n" for n, x, y in self.motion)]).encode()
+        if self.views:
+            files[VIEWS] = pack_views(self.views)
+        return files
+
+
+def write_result(folder: Path, record: str, others: ResultFiles) -> None:
     """Write every file in full before any takes its name, so that a full disk leaves an earlier result whole."""
-    files = {COVER: encode_png(cover), GILT: encode_png(gilt)}
-    if motion is not None:
-        files[MOTION] = "".join(["frame,x,y\n", *(f"{frame},{x:.3f},{y:.3f}\n" for frame, x, y in motion)]).encode()
-    files[RECORD] = record.encode()
+    files = others.encoded() | {RECORD: record.encode()}
     drafts = {name: folder / f".{name}.new" for name in files}
     with explaining_write_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         try:
             for name, content in files.items():
                 write_whole(drafts[name], content)
-            for name in (RECORD, MOTION):
+            for name in (RECORD, RESTORED, MOTION, VIEWS):
                 (folder / name).unlink(missing_ok=True)
             for name, draft in drafts.items():
                 draft.replace(folder / name)

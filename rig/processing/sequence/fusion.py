@@ -72,6 +72,7 @@ class FusionMethod(SequenceMethod):
             layers=_reading_layers(mark_strength, dark, lit),
             text_regions=regions,
             spine=find_spine(to_bytes(dark.picture), regions),
+            from_mosaic=squaring.to_cover((self.mosaic.left, self.mosaic.top)),
         )
         if self._explanation is not None:
             self._explanation.note_mosaic(counts, self.classifier, to_bytes(layers.lit), squaring)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rig.arrays import ColourImage, Floats, Integers, Mask
+from rig.arrays import ColourImage, Floats, Integers, Mask, Point
 
 _WORKING_SIDE = 1200
 _EDGE_SLOPE = 1.5  # grey levels a pixel, after smoothing: steeper than any shading of the bed
@@ -46,6 +46,10 @@ class Squaring:
 
     def apply_to_mask(self, mask: Mask) -> Mask:
         return (self.apply(mask, cv2.INTER_LINEAR) > 127) * np.uint8(255)
+
+    def to_cover(self, origin: Point) -> Floats:
+        """The inverse map, from coordinates in which the picture's corner lies at `origin`."""
+        return cv2.invertAffineTransform(self.to_picture + np.column_stack([np.zeros((2, 2)), origin]))
 
     def corners(self) -> Floats:
         width, height = self.size

@@ -68,6 +68,7 @@ class TracksMethod(SequenceMethod):
             layers={"regions": _text_in_regions(masks, regions, gilt), "gilt": _as_print(gilt)},
             text_regions=regions,
             spine=find_spine(to_bytes(colour), regions),
+            from_mosaic=squaring.to_cover((self.mosaic.left, self.mosaic.top)),
         )
         if self._explanation is not None:
             self._explanation.note_mosaic(counts, self.classifier, to_bytes(painted), squaring)
