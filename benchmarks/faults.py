@@ -116,7 +116,7 @@ def _hazards(simulator: SimulatedStage) -> list[str]:
 
 def _faults_in(result: Result, book: Book) -> list[str]:
     """A scan is right if the cover has the book's size and every line of its wording was read."""
-    size: Floats = np.array(result.cover.shape[1::-1]) / PIXELS_PER_MM
+    size: Floats = np.array(result.files.cover.shape[1::-1]) / PIXELS_PER_MM
     text = " ".join(line.text for line in result.record.lines).replace(" ", "").upper()
     problems = [
         f"misread: {wanted!r} in {text!r}"

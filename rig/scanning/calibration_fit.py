@@ -7,6 +7,7 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, GreyImage
 from rig.errors import CalibrationError
+from rig.hardware.camera_controls import GAMMA
 from rig.scanning.correction import Corrector, flat_field_terms, from_centre
 from rig.scanning.probing import WORKING_WIDTH, detail
 from rig.storage.calibration import Calibration, Highlight
@@ -150,8 +151,7 @@ def fit_flat_field(stills: list[Still], calibration: Calibration) -> tuple[float
     """The shading that travels with the camera, from how one spot's brightness changes across the frame."""
     size, matrix = calibration.frame_size, np.array(calibration.matrix)
     lens = Corrector(calibration)
-    # The strongest colour is the one that a white sheen changes least.
-    levels = [cv2.blur(lens.straighten(still.image).max(axis=2), (15, 15)) for still in stills]
+    colours = [cv2.blur(lens.straighten(still.image).astype(np.float32), (15, 15)) for still in stills]
     grid = np.dstack(np.meshgrid(*(np.linspace(10, side - 11, 24) for side in size))).reshape(-1, 2)
     terms, changes = [], []
     for first in range(len(stills) - 1):
@@ -161,9 +161,10 @@ def fit_flat_field(stills: list[Still], calibration: Calibration) -> tuple[float
             usable &= _is_shaded(grid, stills[first], calibration) & _is_shaded(moved, stills[second], calibration)
             here, there = grid[usable], moved[usable]
             before, after = (
-                levels[index][tuple(np.rint(points[:, ::-1]).astype(int).T)].astype(float)
+                colours[index][tuple(np.rint(points[:, ::-1]).astype(int).T)]
                 for index, points in ((first, here), (second, there))
             )
+            before, after = _matt_levels(np.array([before, after]))
             exposed = (np.minimum(before, after) > 25) & (np.maximum(before, after) < 245)
             difference = flat_field_terms(from_centre(there, size)) - flat_field_terms(from_centre(here, size))
             terms.append(difference[exposed])
@@ -171,6 +172,17 @@ def fit_flat_field(stills: list[Still], calibration: Calibration) -> tuple[float
     if sum(map(len, changes)) < FEWEST_MATCHES:
         return None
     return tuple(_robust_least_squares(np.concatenate(terms), np.concatenate(changes))[0].tolist())
+
+
+def _matt_levels(views: Floats) -> Floats:
+    """The brightness of spots, by view and spot, without the sheen.
+
+    A sheen is white and adds equally to each colour's light, so a coloured spot's strongest less its
+    weakest is free of it.
+    """
+    strongest, weakest = views.max(axis=2), views.min(axis=2)
+    is_coloured = (weakest < 0.85 * strongest).any(axis=0)
+    return np.where(is_coloured, (strongest**GAMMA - weakest**GAMMA) ** (1 / GAMMA), strongest)
 
 
 def _is_shaded(pixels: Floats, still: Still, calibration: Calibration) -> Floats:

@@ -132,7 +132,7 @@ def test_fluidnc_with_its_own_banner_and_few_settings(simulate, connect, mocker)
 
 @pytest.mark.parametrize("start", [(0, 0), (30, 30)])
 def test_a_reboot_is_noticed_even_without_its_banner(start, simulate, connect, mocker):
-    mocker.patch.object(SimulatedGrbl, "_greet", lambda self, must_home: None)
+    mocker.patch.object(SimulatedGrbl, "_greet")
     simulator = simulate(faults=["reset@2"], grbl_settings={22: 0}, start=(0, 0))
     with connect(simulator) as stage:
         stage.declare_position()
