@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from rig.catalogue.fields import cues
 from rig.catalogue.fields.labelling import Field
 from rig.catalogue.fields.names import words_of
 from rig.catalogue.ocr.word_odds import is_known, may_be_cyrillic, may_lack_an_accent
@@ -37,6 +38,8 @@ def reasons(
     for name in (name for name in odds if odds[name] < _SURE_LABEL and name != "spine_title"):
         problem = "It is not clear which lines are" if name in fields else "One of the lines may be"
         found.append(f"{problem} the {_in_words(name)}.")
+    if "subtitle" in fields and not cues.SUBTITLE.match(cues.plain(fields["subtitle"].texts[0])):
+        found.append("Check where the title ends and the subtitle begins.")
     found += [f"The spine and the front differ on the {_in_words(name)}." for name in conflicts]
     found += [f'"{text}" was read but fits no field.' for text in loose]
     return found

@@ -98,7 +98,7 @@ FIRM = re.compile(
 MAYBE_FIRM = re.compile(
     rf"\b{_any_of('press company brothers society house maison freres maatschappij casa hermanos')}\b"
 )
-PUBLISHED_BY = re.compile(rf"^{_any_of('published_by printed_for verlag_von uitgegeven_door uitgave_van chez bij')}\W+")
+PUBLISHED_BY = re.compile(rf"^{_any_of('published_by printed_for verlag_von uitgegeven_door uitgave_van chez')}\W+")
 
 PLACE = re.compile(
     r"\b"
@@ -140,7 +140,7 @@ SERIES = re.compile(
 NOTE = re.compile(
     r"\b"
     + _any_of(
-        r"edition auflage ausgabe druk editie edicion edizione upplagan? price prix preis prijs precio cents "
+        r"edition auflage ausgabe druk editie edicion edizione upplagan? (?:price|prix|preis|prijs|precio)_\d+ cents "
         r"shillings? net isbn author_of auteur_de verfasser\w* schrij\w+_van autor_de illustrated illustrations "
         r"ge?illustreerd illustriert copyright"
     )

@@ -51,7 +51,7 @@ class Labelling:
 
     @cached_property
     def fields(self) -> dict[FieldName, Field]:
-        found = {name: _single(self.of(*labels)) for name, labels in _SINGLE_FIELDS.items()}
+        found = {name: _single(self.of(*labels), name) for name, labels in _SINGLE_FIELDS.items()}
         found["authors"], found["contributors"] = (
             self._people(are_authors=True),
             self._people(are_authors=False),
@@ -150,11 +150,11 @@ def _fit(way: Labelling, label: Label, statement: Statement) -> float:
     return 1.0 * (label in ("place", "year") and previous == "publisher")
 
 
-def _single(statements: list[Statement]) -> Field:
+def _single(statements: list[Statement], name: FieldName) -> Field:
     if not statements:
         return Field((), ())
     text = join_lines([statement.text for statement in statements])
-    if opening := cues.PUBLISHED_BY.match(cues.plain(text)):
+    if name == "publisher" and (opening := cues.PUBLISHED_BY.match(cues.plain(text))):
         text = text[opening.end() :]
     return Field((_trimmed(text),), tuple(piece for statement in statements for piece in statement.pieces))
 

@@ -28,7 +28,7 @@ def ordinariness(word: str) -> float:
     if not (commonness := lexicon.commonness(word)):
         return 0.6 if lexicon.is_compound(word) else 0.0
     at_home = (lexicon.locality(word) - 0.7) / 0.7
-    return min(max(at_home, 0), 1) * min(max((commonness - 1.5) / 1.5, 0), 1)
+    return min(max(at_home, 0), 1) * min(max((commonness - 2) / 1.7, 0), 1)
 
 
 def name_score(text: str) -> float:
@@ -107,7 +107,8 @@ def join_lines(lines: list[str]) -> str:
     for line in lines[1:]:
         if re.search(r"[^\W\d]-$", text) and (tail := words_of(line)):
             head = words_of(text)[-1]
-            is_two_words = not lexicon.commonness(head + tail[0]) and line[0].isupper() and not line.isupper()
+            halves_are_words = min(map(lexicon.commonness, (head, tail[0]))) > 3 and line[0].isupper()
+            is_two_words = halves_are_words and lexicon.commonness(head + tail[0]) < 2
             text = (text if is_two_words else text[:-1]) + line
         else:
             text += line if has_ideographs(text[-1:]) and has_ideographs(line[:1]) else f" {line}"

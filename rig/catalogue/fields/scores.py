@@ -79,8 +79,9 @@ class Statement:
         if not found or not (names := split_names(lines[found.end() :].split("\n"))):
             return None
         if found.lastgroup in ("bare", "weak"):
-            stands_alone = "\n" in found.group()
-            return "author", (5.0 if found.lastgroup == "bare" else 0.5) + stands_alone, names
+            # Before a lone surname, "de" or "van" is more likely a part of it.
+            is_particle = found.group().strip() in cues.PARTICLES and len(words_of(names[0])) == 1
+            return "author", (5.0 if found["bare"] else 0.5 - 1.5 * is_particle) + ("\n" in found.group()), names
         return next(role for role in cues.ROLES if found[role]), 6.5, names
 
     @cached_property
@@ -94,8 +95,7 @@ class Statement:
     @cached_property
     def ordinariness(self) -> float:
         """From 0 for names to 1 for everyday words."""
-        words = words_of(self.text)
-        return sum(map(ordinariness, words)) / len(words)
+        return _ordinariness(self.text)
 
     @cached_property
     def dangles(self) -> int:
@@ -122,6 +122,8 @@ def bond(pieces: Sequence[Piece], index: int) -> float:
     if not any(set(words_of(cues.plain(piece.text))) <= cues.FUNCTION_WORDS for piece in (before, after)):
         change = abs(math.log(before.size / after.size))
         score += 0.5 - 3.2 * _ramp(change, 0.1, 0.65) - 0.8 * (before.text.isupper() != after.text.isupper())
+    if not grammar:
+        score -= 1.3 * _ramp(abs(_ordinariness(before.text) - _ordinariness(after.text)), 0.5, 0.9)
     score -= 1.5 * bool(re.search(r"[^\W\d]{4}[.:]$", before.text))
     return score - 3 * bool(before.line.strip.direction @ after.line.strip.direction < 0.5)
 
@@ -130,6 +132,11 @@ def gap_between(before: Piece, after: Piece) -> float:
     """The clear space between two pieces, in letter heights."""
     along, across = before.gap_to(after)
     return max(along / 1.5, across) / ((before.size + after.size) / 2)
+
+
+def _ordinariness(text: str) -> float:
+    words = words_of(text)
+    return sum(map(ordinariness, words)) / len(words)
 
 
 def _first_word(text: str) -> str:
@@ -193,6 +200,7 @@ def _subtitle(statement: Statement) -> float:
         + 2.5 * has_cue
         - 2 * _ramp(-statement.smallness, -0.3, 0)
         - 0.5 * max(statement.nameness + 1, 0)
+        - 1.0 * (len(statement.words) == 1 and not has_cue)
         - 1.5 * statement.at_foot
         - 2.5 * statement.dangles
         - _foreign_matter(statement)
@@ -204,6 +212,7 @@ def _name(statement: Statement) -> float:
     is_firm = cues.FIRM.search(statement.plain) or cues.MAYBE_FIRM.search(statement.plain)
     return (
         statement.nameness
+        - 0.8 * _ramp(-statement.smallness, -0.15, 0)
         - 5 * bool(is_firm or cues.SERIES.search(statement.plain) or cues.PLACE.fullmatch(statement.plain))
         - 6 * bool(cues.CREDIT.match(statement.plain) and statement.words[0] not in cues.PARTICLES)
         - (3.5 if statement.face.is_spine else 0.5) * statement.at_foot
