@@ -1,9 +1,11 @@
 """Says why a person must look at a record. With no reason, it can go into the catalogue unseen."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 from rig.catalogue.fields import cues
 from rig.catalogue.fields.labelling import Field
+from rig.catalogue.fields.layout import Piece
 from rig.catalogue.fields.names import words_of
 from rig.catalogue.ocr.word_odds import is_known, may_be_cyrillic, may_lack_an_accent
 from rig.catalogue.record import FieldName
@@ -12,6 +14,8 @@ from rig.catalogue.record import FieldName
 MAIN_FIELDS: tuple[FieldName, ...] = ("title", "authors", "publisher")
 
 _SURE_LABEL = 0.85
+_SURE_TITLE_OR_AUTHOR = 0.9  # on generated covers, no labelling above this was wrong, and one in eight just below
+_MIXED_SIZES = 1.5  # a title's lines that differ by more may be a series or a subtitle
 # A letter is safer in a word of the lexicon, since few slips turn one real word into another.
 _SURE_IN_KNOWN_WORD, _SURE_IN_UNKNOWN_WORD = 0.85, 0.99
 
@@ -35,14 +39,36 @@ def reasons(
             continue
         if words := ", ".join(f'"{word}"' for word in _doubtful_words(field)):
             found.append(f"Check the spelling of {words} in the {_in_words(name)}.")
-    for name in (name for name in odds if odds[name] < _SURE_LABEL and name != "spine_title"):
+    for name in (name for name in odds if odds[name] < _sure_label(name) and name != "spine_title"):
         problem = "It is not clear which lines are" if name in fields else "One of the lines may be"
         found.append(f"{problem} the {_in_words(name)}.")
-    if "subtitle" in fields and not cues.SUBTITLE.match(cues.plain(fields["subtitle"].texts[0])):
-        found.append("Check where the title ends and the subtitle begins.")
+    if _has_vague_bounds(fields):
+        found.append("Check where the title begins and ends.")
     found += [f"The spine and the front differ on the {_in_words(name)}." for name in conflicts]
     found += [f'"{text}" was read but fits no field.' for text in loose]
     return found
+
+
+def _sure_label(name: FieldName) -> float:
+    return _SURE_TITLE_OR_AUTHOR if name in ("title", "authors") else _SURE_LABEL
+
+
+def _has_vague_bounds(fields: Mapping[FieldName, Field]) -> bool:
+    """Whether only a cataloguer's judgement parts the title from a series above it or a subtitle below."""
+    if "title" not in fields:
+        return False
+    if "subtitle" in fields and not cues.SUBTITLE.match(cues.plain(fields["subtitle"].texts[0])):
+        return True
+    return any(_may_part(*pair) for pair in pairwise(fields["title"].pieces))
+
+
+def _may_part(before: Piece, after: Piece) -> bool:
+    """Two lines that no word ties together, with a change of size or a full stop between them."""
+    last, first = cues.plain(words_of(before.text)[-1]), cues.plain(words_of(after.text)[0])
+    if last in cues.FUNCTION_WORDS or first in cues.LINKS or before.text.endswith(("-", "&")):
+        return False
+    small, large = sorted((before.size, after.size))
+    return large > _MIXED_SIZES * small or (before.text.endswith((".", ":", ";")) and len(last) > 3)
 
 
 def _doubtful_words(field: Field) -> Iterator[str]:

@@ -143,6 +143,8 @@ def test_each_kind_of_doubt_is_named():
     title = line("WINTER HARBOURS", 200, 44)
     assert "HARBOURS" in record_of(line(title.text, 200, 44, doubtful="B")).review_reasons[0]
     assert "could not be read" in record_of(title, unread=[line("????????", 500).strip]).review_reasons[0]
+    series = line("NORTHERN TRAVELS", 150, 28)
+    assert "Check where the title begins and ends." in record_of(series, title).review_reasons
     assert record_of().review_reasons == ["No text was read."]
     assert record_of(line("Mary Tilden", 200, 30), line("Arthur Penn", 500, 30)).needs_review
 
