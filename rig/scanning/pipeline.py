@@ -108,7 +108,9 @@ def _read(cover: Cover, reader: CoverReader, explanation: Explanation | None) ->
     pictures = {} if explanation is None else explanation.pictures()
     bottom, right = np.subtract(cover.gilt.shape, 1)
     turnings = ([1, 0, 0, 0, 1, 0], [0, -1, bottom, 1, 0, 0], [-1, 0, right, 0, -1, bottom], [0, 1, 0, -1, 0, right])
-    return Result(reading.record, ResultFiles(colour, gilt), pictures), np.reshape(turnings[turns], (2, 3))
+    return Result(reading.record, ResultFiles(colour, gilt, reading.restored), pictures), np.reshape(
+        turnings[turns], (2, 3)
+    )
 
 
 @cache

@@ -1,0 +1,1 @@
+"""The books in an output folder, as people review and correct them."""

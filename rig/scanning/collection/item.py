@@ -1,0 +1,101 @@
+"""One book's result, with people's corrections laid over the machine's reading."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Self, get_args
+
+from filelock import FileLock
+
+from rig.catalogue.record import Match, Record
+from rig.errors import InputError, OutputError
+from rig.storage.corrections import Change, ChosenMatch, Corrections, TextField, read_corrections, write_corrections
+from rig.storage.durable import explaining_write_errors
+from rig.storage.results import RECORD
+
+_LOCK_TIME_LIMIT = 5.0
+
+
+class ConflictError(OutputError):
+    """The item is no longer as the person who wants to change it last saw it."""
+
+
+@dataclass(frozen=True)
+class Item:
+    folder: Path
+    reading: Record
+    corrections: Corrections
+    # Changes whenever the reading or the corrections do.
+    version: str
+
+    @classmethod
+    def open(cls, folder: Path) -> Self:
+        try:
+            text = (folder / RECORD).read_bytes()
+        except OSError as error:
+            raise InputError(f"{folder.name} has no record that can be read.", "Scan or process it again.") from error
+        corrections = read_corrections(folder)
+        reading = Record.from_json(text.decode(errors="replace"))
+        return cls(folder, reading, corrections, f"{corrections.revision}-{zlib.crc32(text):08x}")
+
+    @cached_property
+    def record(self) -> Record:
+        """The reading as corrected. Once a person has changed it, it needs review until they accept it."""
+        if not self.corrections.steps:
+            return self.reading
+        change = self.corrections.total
+        values: dict[str, Any] = {name: text or None for name, text in change.fields.items()}
+        if change.authors is not None:
+            values["authors"] = [name for name in change.authors if name]
+        if (chosen := change.match) is not None:
+            values["match"] = chosen.id and Match(id=chosen.id, score=1, title=chosen.title, author=chosen.author)
+        return self.reading.model_copy(update={**values, "needs_review": not change.accepted})
+
+    @property
+    def status(self) -> Literal["review", "sure", "accepted"]:
+        return "review" if self.record.needs_review else "accepted" if self.corrections.steps else "sure"
+
+    @cached_property
+    def sources(self) -> dict[str, list[int]]:
+        """For each field, the numbers of the lines that it came from."""
+        lines = self.reading.lines
+        found: dict[str, list[int]] = {name: evidence.lines for name, evidence in self.reading.fields.items()}
+        # The spine may repeat the front's words, and gives way to them.
+        number_of = {
+            line.text: number for number, line in sorted(enumerate(lines), key=lambda pair: not pair[1].on_spine)
+        }
+        for name, texts in self.corrections.total.sources.items():
+            found[name] = [number_of[text] for text in texts if text in number_of]
+        return found
+
+    def corrected(self, version: str, change: Change) -> Self:
+        """Save a change. Accepting also keeps every field as it then stands, so reprocessing cannot alter it."""
+        if change.accepted:
+            change = self._as_it_stands().then(change)
+        elif change.accepted is None:
+            change = change.then(Change(accepted=False))
+        return self._saved(version, lambda corrections: corrections.with_change(change))
+
+    def undone(self, version: str) -> Self:
+        return self._saved(version, Corrections.undone)
+
+    def _as_it_stands(self) -> Change:
+        record = self.record
+        match = record.match and ChosenMatch(id=record.match.id, title=record.match.title, author=record.match.author)
+        return Change(
+            fields={name: getattr(record, name) or "" for name in get_args(TextField)},
+            authors=record.authors,
+            match=match or (None if record.candidates is None else ChosenMatch()),
+        )
+
+    def _saved(self, version: str, edit: Callable[[Corrections], Corrections]) -> Self:
+        with explaining_write_errors(self.folder), FileLock(self.folder / ".review-lock", _LOCK_TIME_LIMIT):
+            if not version == self.version == self.open(self.folder).version:
+                raise ConflictError(
+                    f"{self.folder.name} was changed elsewhere since you opened it, so your change was not saved.",
+                    "Look at it as it is now, and make the change again.",
+                )
+            write_corrections(self.folder, edit(self.corrections))
+            return self.open(self.folder)

@@ -1,0 +1,45 @@
+"""What the camera sees now, with aids to focus and exposure."""
+
+import queue
+from dataclasses import dataclass
+
+from rig.arrays import ColourImage
+from rig.errors import CameraError
+from rig.hardware.camera import Frame
+from rig.scanning.correction import Corrector
+from rig.scanning.devices import Rig
+from rig.scanning.doctor import MOST_CLIPPED, SOFTEST_EDGE, WORKING_WIDTH
+from rig.scanning.picture_quality import CLIPPED_LEVEL, clipped_share, edge_blur
+from rig.storage.calibration import load_calibration
+
+_FRAME_TIME_LIMIT = 1.0
+_CLIPPING_COLOUR = (255, 0, 255)  # magenta, which no binding is
+
+
+@dataclass(frozen=True)
+class LiveView:
+    image: ColourImage
+    blur: float | None  # in pixels; None where there are no edges to judge by
+    is_sharp: bool
+    clipped: float
+    is_overexposed: bool
+
+
+def look(rig: Rig, *, mark_clipping: bool) -> LiveView:
+    """The next frame, turned as the calibration says, so that it agrees with the jog buttons."""
+    frames: queue.SimpleQueue[Frame] = queue.SimpleQueue()
+    try:
+        with rig.camera.listening(frames.put):
+            image = frames.get(timeout=_FRAME_TIME_LIMIT).image
+    except queue.Empty:
+        rig.camera.check()
+        raise CameraError("The camera gives no picture.", "Check the lens cap, the lamp and the cable.") from None
+    blur, clipped = edge_blur(image), clipped_share(image)
+    is_sharp = blur is not None and blur <= SOFTEST_EDGE * max(1.0, image.shape[1] / WORKING_WIDTH)
+    if mark_clipping:
+        image = image.copy()
+        image[image.max(axis=2) >= CLIPPED_LEVEL] = _CLIPPING_COLOUR
+    if calibration := load_calibration(rig.settings):
+        only_turning = calibration.model_copy(update={"flat_field": None, "distortion": 0.0})
+        image = Corrector(only_turning, rig.settings.stage.reversed_axes).correct(image)
+    return LiveView(image, blur, is_sharp, clipped, clipped > MOST_CLIPPED)

@@ -1,0 +1,83 @@
+"""`corrections.json`: what people changed in a record, step by step. Reprocessing never touches it."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+from rig.storage.durable import read_versioned, write_whole
+
+CORRECTIONS = "corrections.json"
+
+Text: TypeAlias = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000)]
+TextField: TypeAlias = Literal["title", "subtitle", "publisher", "series", "volume", "place", "year"]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class ChosenMatch(_Part):
+    """A catalogue entry that a person chose, or with no `id`, their word that none is right."""
+
+    id: Text | None = None
+    title: Text = ""
+    author: Text | None = None
+
+
+class Change(_Part):
+    """What one action sets. Whatever it leaves out stays as it was."""
+
+    fields: dict[TextField, Text] = {}  # an empty text clears the field
+    authors: list[Text] | None = Field(default=None, max_length=50)
+    # The printed lines that a field was taken from. Not their numbers, which reprocessing may change.
+    sources: dict[TextField | Literal["authors"], list[Text]] = {}
+    match: ChosenMatch | None = None
+    accepted: bool | None = None
+
+    def then(self, later: "Change") -> "Change":
+        return Change(
+            fields=self.fields | later.fields,
+            authors=self.authors if later.authors is None else later.authors,
+            sources=self.sources | later.sources,
+            match=later.match or self.match,
+            accepted=self.accepted if later.accepted is None else later.accepted,
+        )
+
+
+class Step(_Part):
+    at: datetime
+    change: Change
+
+
+class Corrections(_Part):
+    format_version: int = 1
+    revision: int = 0  # rises with every change and every undo
+    steps: tuple[Step, ...] = ()
+
+    @property
+    def total(self) -> Change:
+        total = Change()
+        for step in self.steps:
+            total = total.then(step.change)
+        return total
+
+    def with_change(self, change: Change) -> Self:
+        return type(self)(revision=self.revision + 1, steps=(*self.steps, Step(at=datetime.now(UTC), change=change)))
+
+    def undone(self) -> Self:
+        return type(self)(revision=self.revision + 1, steps=self.steps[:-1])
+
+
+def read_corrections(folder: Path) -> Corrections:
+    path = folder / CORRECTIONS
+    return (
+        read_versioned(path, Corrections, "Restore it from a copy, or move it away.")
+        if path.exists()
+        else Corrections()
+    )
+
+
+def write_corrections(folder: Path, corrections: Corrections) -> None:
+    write_whole(folder / CORRECTIONS, corrections.model_dump_json(indent=2).encode())
