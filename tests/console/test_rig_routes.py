@@ -31,7 +31,7 @@ def test_jogs_need_a_known_position_and_stay_short_and_within_the_travel(console
 def test_a_stop_that_comes_before_the_job_has_begun_still_ends_it(console, mocker):
     station, may_begin = console.start_bench().station, threading.Event()
     rig = station.connection.rig
-    mocker.patch.object(station.connection, "open", lambda: may_begin.wait(30) and rig)
+    mocker.patch.object(station.connection, "open", side_effect=lambda: may_begin.wait(30) and rig)
     sent_before = len(station.connection.simulator.received)
     console.http.post("/api/home", json={})
     console.http.post("/api/stop")
