@@ -1,6 +1,6 @@
 """Scan book covers so that gilt lettering comes out whole, and catalogue them.
 
-The names in `__all__`, and `rig.errors`, are the public API. Every other module may change.
+docs/python-api.md lists the public API. Everything else may change.
 """
 
 from importlib import import_module

@@ -31,6 +31,17 @@ def agree(sightings: Any, prior_change: Floats, prior_weight: Floats) -> tuple[F
 
 
 @kernel
+def scatter(sightings: Any) -> float:
+    """The root mean square of the shifts that the landmarks still ask for, each counted by its certainty."""
+    disagreement = weight = 0.0
+    for sighting in sightings.flat:
+        (xx, xy, yy), (x, y) = sighting.weight, sighting.shift
+        disagreement += xx * x**2 + 2 * xy * x * y + yy * y**2
+        weight += xx + yy
+    return np.sqrt(2 * disagreement / weight) if weight > 0 else 0.0
+
+
+@kernel
 def _trust(sighting: Any, change: Floats) -> float:
     xx, xy, yy = sighting.weight
     error_x = sighting.shift[0] - change[0] - change[2] * sighting.bend[0]

@@ -13,6 +13,8 @@ from rig.processing.sequence.geometry import Pose
 _MOST_LOST_SHARE = 0.25
 # Over this many frames in a row, a guess drifts by more than a stroke's width.
 _LONGEST_HARMLESS_GAP = 8
+# In landmarks' pixels. A steady camera gives 0.1 to 0.25, and one that turns 3° in a scan about 0.4.
+_BLURRING_SCATTER, _SMEARING_SCATTER = 0.32, 0.48
 _LEAST_TRAVEL = 8.0  # pixels
 
 
@@ -32,6 +34,8 @@ class CameraPath:
 
     poses: list[Pose] = field(default_factory=list)
     fixes: list[Fix] = field(default_factory=list)
+    # For each placed frame, how far its parts disagreed on its position, where a method measures that.
+    scatters: list[float] = field(default_factory=list)
     _last_hint: Point | None = None
 
     def add(self, pose: Pose, fix: Fix, stage_hint: Point | None) -> None:
@@ -62,12 +66,22 @@ class CameraPath:
                 f"the first being frame {self.fixes.index(Fix.LOST)}.",
                 "Check that they show one cover, in order and in focus, and that each overlaps the last by half.",
             )
+        if len(self.fixes) == 1:
+            raise RegistrationError("There is only one frame.", "Save it as a picture, and process that as a still.")
         if Fix.MEASURED not in self.fixes[1:]:
             raise RegistrationError(
                 "The frames show too little detail to be placed against each other.",
                 "Check that the book is under the camera, lit and in focus.",
             )
+        scatter = np.median(self.scatters or [0.0])
+        if scatter > _SMEARING_SCATTER:
+            raise RegistrationError(
+                "The frames do not fit together: the camera or the book turned, or their distance changed.",
+                "Fix the camera firmly to the stage, keep the book still, and scan again.",
+            )
         warnings = []
+        if scatter > _BLURRING_SCATTER:
+            warnings.append("The camera or the book turned or shifted a little, so the cover may be blurred.")
         if lost_count > min(_LONGEST_HARMLESS_GAP, len(self.fixes) // 20):
             warnings.append(f"{lost_count} of {len(self.fixes)} frames could not be placed and were left out.")
         if (gap := self._longest_run(Fix.GUESSED)) > _LONGEST_HARMLESS_GAP:

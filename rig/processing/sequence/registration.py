@@ -14,7 +14,7 @@ import numpy as np
 from rig.arrays import Floats, Point
 from rig.processing.sequence import landmarks
 from rig.processing.sequence.canvas import Canvas
-from rig.processing.sequence.consensus import agree
+from rig.processing.sequence.consensus import agree, scatter
 from rig.processing.sequence.geometry import Box, Pose
 from rig.processing.sequence.path import CameraPath, Fix
 from rig.processing.sequence.search import likely_shifts
@@ -156,6 +156,7 @@ class Registration:
         landmarks.renew(self._map.crop(fit.cells), fit.cells.left, fit.cells.top, image, fit.pose, fit.sightings)
         if self.path.fixes[-1:] != [Fix.LOST]:
             self._velocity = (fit.pose.x - self._pose.x, fit.pose.y - self._pose.y)
+        self.path.scatters.append(scatter(fit.sightings))
         self._bend_weight = max(_BEND_DEVIATION**-2, _BEND_MEMORY / fit.covariance[2, 2])
         self._pose = fit.pose
         self._last_placed = (image, fit.pose)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rig.processing.sequence.consensus import agree
+from rig.processing.sequence.consensus import agree, scatter
 from rig.processing.sequence.geometry import Pose
 from rig.processing.sequence.landmarks import LANDMARK, SIGHTING, count_votes, renew, sight
 
@@ -48,6 +48,15 @@ def test_a_straight_edge_has_no_say_along_itself():
     assert along == pytest.approx(0, abs=0.01)
     assert not missed.any()
     assert sightings["weight"][..., 2].max() < 1e-3
+
+
+def test_scatter_is_the_weighted_root_mean_square_of_the_shifts():
+    random, sightings = np.random.default_rng(0), np.zeros((4, 5), SIGHTING)
+    sightings["shift"], certainty = random.normal(0, 1, (4, 5, 2)), random.random((4, 5))
+    sightings["weight"] = certainty[..., None] * (1, 0, 1)
+    assert scatter(sightings) ** 2 == pytest.approx(
+        np.average((sightings["shift"] ** 2).sum(axis=2), weights=certainty)
+    )
 
 
 @given(st.floats(-1, 1), st.floats(-1, 1), st.floats(-0.01, 0.01))

@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -80,6 +81,16 @@ def test_motion_along_bare_stripes_is_admitted_to_be_a_guess(photograph):
     stripes = np.repeat(photograph(0, 0)[:1], 240, axis=0)
     frames = [np.vstack([photograph(0, 4 * number)[: max(0, 60 - 4 * number)], stripes])[:240] for number in range(30)]
     assert any("guessed" in warning for warning in follow(frames).check())
+
+
+def test_a_camera_that_turns_is_refused_and_not_smeared(photograph):
+    turns = (cv2.getRotationMatrix2D((160, 120), 0.4 * number, 1) for number in range(len(ONE_PASS)))
+    frames = (
+        cv2.warpAffine(photograph(*point), turn, (320, 240), borderMode=cv2.BORDER_REFLECT)
+        for point, turn in zip(ONE_PASS, turns, strict=True)
+    )
+    with pytest.raises(RegistrationError, match="turned"):
+        follow(frames).check()
 
 
 def test_a_camera_that_stood_still_is_reported(photograph):
