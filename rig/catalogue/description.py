@@ -50,9 +50,13 @@ def describe(lines: list[TextLine], unread: list[Strip], outline: Outline, barco
     if title := spine.best.fields.get("title"):
         fields["spine_title"], odds["spine_title"] = title, spine.odds("title")
     loose = [each.text for face in (front, spine) for each in face.best.of("other")]
+    # "Second edition" belongs in no field, but a name in such a note may be the publisher's.
+    notes = [each for face in (front, spine) for each in face.best.of("note")]
+    loose += [each.text for each in notes if each.at_foot and each.ordinariness < 0.8]
     reasons = doubt.reasons(fields, odds, conflicts, loose, len(unread))
     if max(len(front_pieces), len(spine_pieces)) > _MOST_PIECES:
         reasons.append("There is too much text for a cover, so only the largest lines were sorted into fields.")
+    reasons += [f'"{line.text}" was read from restored strokes.' for line in ordered if line.is_restored]
     reasons += [f"The check digit of the item label {code.text} is wrong." for code in barcodes if code.valid is False]
     return Record(
         **_texts(fields),
@@ -149,4 +153,5 @@ def _line(line: TextLine, on_spine: bool) -> Line:
         polygon=line.strip.polygon.tolist(),
         character_confidences=list(line.spelling.confidences),
         on_spine=on_spine,
+        restored=line.is_restored,
     )

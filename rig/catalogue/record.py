@@ -38,6 +38,7 @@ class Line(_Part):
     polygon: Polygon
     character_confidences: list[Confidence] = []
     on_spine: bool = False
+    restored: bool = False  # the text rests on restored strokes, and differs from what the picture alone gave
 
 
 class Evidence(_Part):

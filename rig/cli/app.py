@@ -6,6 +6,8 @@ from types import FrameType
 
 import typer
 
+from rig.cli.console import console
+from rig.cli.glyph import commands as glyph_commands
 from rig.cli.hardware_in_loop import selftest, simulate
 from rig.cli.process import process
 from rig.cli.scan import scan
@@ -19,9 +21,10 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (scan, process, doctor, calibrate, simulate, selftest):
+for command in (scan, process, console, doctor, calibrate, simulate, selftest):
     app.command()(command)
 app.add_typer(stage_app, name="stage")
+app.add_typer(glyph_commands, name="glyph")
 
 ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rig.arrays import ColourImage, GreyImage
+from rig.arrays import ColourImage, GreyImage, Mask
 from rig.catalogue.barcodes import read_barcodes
 from rig.catalogue.description import Outline
 from rig.catalogue.ocr.detector import Detection, Detector
@@ -21,6 +21,7 @@ from rig.processing.cover import Cover
 from rig.processing.text.chains import find_morphological_lines
 from rig.processing.text.region import TextRegion
 from rig.processing.text.stroke_width import find_text_regions
+from rig.scanning.rereading import Rereader
 from rig.storage.reading_settings import Finder
 
 # The pixels that the detector looks at. Two looks of unlike size find more than one large one, in less time.
@@ -37,15 +38,17 @@ class Lettering:
     barcodes: list[Barcode]
     outline: Outline
     quarter_turns: int
+    restored: Mask | None
 
 
 class LetteringSearch:
     """Detects lines once, reads them, and then looks again in the colours that it has learnt."""
 
-    def __init__(self, detector: Detector, recogniser: Recogniser, finder: Finder) -> None:
+    def __init__(self, detector: Detector, recogniser: Recogniser, finder: Finder, rereader: Rereader) -> None:
         self._detector = detector
         self._recogniser = recogniser
         self._finder = finder
+        self._rereader = rereader
 
     def find(self, cover: Cover) -> Lettering:
         pictures = _pictures(cover)
@@ -64,7 +67,9 @@ class LetteringSearch:
         page.try_out(self._by_shape(cover, printed))
         page.try_out(leftovers(printed, page.lines))
         page.join_pieces()
-        return Lettering(page.lines, page.unread, read_barcodes(pictures), _outline(cover), turns)
+        page.add_initials()
+        lines, restored = self._rereader.reread(page.lines, pictures[0], _outline(cover).shape)
+        return Lettering(lines, page.unread, read_barcodes(pictures), _outline(cover), turns, restored)
 
     def _first_look(self, cover: Cover, best: Picture) -> Detection:
         if self._finder in ("combined", "ocr"):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from rig.arrays import Mask
 from rig.catalogue import lexicon
 from rig.catalogue.description import describe
 from rig.catalogue.matching import with_match
@@ -14,6 +15,9 @@ from rig.errors import SettingsError
 from rig.processing.cover import Cover
 from rig.processing.text.region import TextRegion
 from rig.scanning.lettering import LetteringSearch
+from rig.scanning.rereading import Rereader
+from rig.scanning.second_opinion import SecondOpinion
+from rig.scanning.shape_library import load_models
 from rig.storage.catalogue.index import CatalogueIndex
 from rig.storage.reading_settings import ReadingSettings
 
@@ -26,6 +30,8 @@ class Reading:
     # Clockwise turns that make the cover upright. Every position is in the turned cover's pixels.
     quarter_turns: int
     regions: tuple[TextRegion, ...]
+    # The pixels that were added to the lines whose text rests on restored strokes. None if no line's does.
+    restored: Mask | None = None
 
 
 class CoverReader:
@@ -37,6 +43,7 @@ class CoverReader:
             if path and not path.is_file():
                 raise SettingsError(f"There is no OCR model file at {path}.", "Correct the reading settings.")
         self._settings = settings
+        self._opinion = SecondOpinion(load_models(settings.shape_models)) if settings.second_opinion else None
         self._catalogue = None if catalogue is None else CatalogueIndex(catalogue)
 
     @property
@@ -48,7 +55,8 @@ class CoverReader:
     def _search(self) -> LetteringSearch:
         settings = self._settings
         recogniser = Recogniser(settings.recognition_model, settings.recognition_alphabet)
-        return LetteringSearch(Detector(settings.detection_model), recogniser, settings.finder)
+        rereader = Rereader(recogniser, settings.restoration, self._opinion)
+        return LetteringSearch(Detector(settings.detection_model), recogniser, settings.finder, rereader)
 
     def warm_up(self) -> None:
         """Load the models now, so that the first cover does not wait for them."""
@@ -62,4 +70,4 @@ class CoverReader:
         if self._catalogue:
             record = with_match(record, self._catalogue)
         regions = tuple(TextRegion(line.strip.box) for line in lettering.lines)
-        return Reading(record, lettering.quarter_turns, regions)
+        return Reading(record, lettering.quarter_turns, regions, lettering.restored)

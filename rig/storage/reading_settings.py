@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 from pydantic import BaseModel, ConfigDict, Field
 
 Finder: TypeAlias = Literal["combined", "ocr", "morphology", "stroke-width"]
+Restoration: TypeAlias = Literal["off", "traces", "gvf", "genetic"]
 
 
 class ReadingSettings(BaseModel):
@@ -27,4 +28,14 @@ class ReadingSettings(BaseModel):
     recognition_alphabet: Path | None = Field(
         default=None,
         description="The recognition model's characters, one a line, if the model does not carry them.",
+    )
+    restoration: Restoration = Field(
+        default="traces",
+        description="How a doubtful line is restored to be read again: not at all, from its traces, or by a snake too.",
+    )
+    second_opinion: bool = Field(
+        default=True, description="Whether shape models weigh the doubtful letters of a restored line."
+    )
+    shape_models: Path | None = Field(
+        default=None, description="Models from `rig glyph train`, in place of the shipped ones."
     )

@@ -40,6 +40,8 @@ class TextLine:
     ink: Ink
     size: float  # the height of its capitals, in pixels
     is_column: bool  # upright letters, one below another
+    slots: Sequence[Slot] = ()  # the vote that it was spelt from
+    is_restored: bool = False  # its text rests on restored strokes
 
     @property
     def text(self) -> str:
@@ -93,6 +95,10 @@ class LineReader:
     def ink(self, strip: Strip) -> Ink:
         return Ink.of(strip, self._pictures[0])
 
+    def ink_share(self, strip: Strip, ink: Ink) -> float:
+        """How much of a strip has the ink's colour, from 0 to 1."""
+        return float((ink.share(self._pictures[0].cut(strip)) > 0.5).mean())
+
     def is_pattern(self, strip: Strip) -> bool:
         """Whether the strip holds a border, which repeats itself as text never does."""
         if strip.length < 2 * strip.height:
@@ -134,13 +140,13 @@ class LineReader:
         size = band.height * (_CAPITAL_OVER_BODY if set(first.text) <= _SHORT_LETTERS else 1)
         size = min(max(size, _LEAST_FILL * strip.height), strip.height)
         is_column = is_stacked or (strip.is_vertical and has_ideographs(first.text))
-        yield TextLine(strip, band, first, sureness(pooled), ink, size, is_column)
+        yield TextLine(strip, band, first, sureness(pooled), ink, size, is_column, pooled)
         drop = np.full(len(band.path), 0.08 * size * (not first.text.isupper()))  # for the descenders
         fitted = strip if is_column else band.displaced(drop, 1.6 * size)
         for view in self._further_views(strip, fitted, ink, readings):
             readings.append(self._read_view(view, ink, is_stacked))
             pooled = vote(readings)
-            yield TextLine(strip, band, spell(pooled), sureness(pooled), ink, size, is_column)
+            yield TextLine(strip, band, spell(pooled), sureness(pooled), ink, size, is_column, pooled)
 
     def _further_views(
         self, strip: Strip, fitted: Strip, ink: Ink, readings: list[list[Slot]]

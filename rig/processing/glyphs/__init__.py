@@ -1,0 +1,1 @@
+"""Thinning, normalising, matching and restoring letters."""
