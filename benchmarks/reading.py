@@ -3,7 +3,7 @@
 ./run python -m benchmarks.reading real|scans|generated|simulated [--steps] [--count N] [--first SEED] [--speed]
 
 `real` and `scans` need the reference data; `generated` and `simulated` take only their wording from it.
-Every third real cover was set aside while the rules were written, and is reported apart.
+Every third real cover was set aside while most of the rules were written, and is reported apart.
 """
 
 import argparse
@@ -123,7 +123,7 @@ def print_row(name, rows):
 
 def report_real(truths, records):
     index = CatalogueIndex(DATA / "catalogue" / "pg_catalogue.csv.gz")
-    parts = {"working": lambda number: number % 3, "held out": lambda number: not number % 3, "all": bool}
+    parts = {"working": lambda number: number % 3, "every third": lambda number: not number % 3, "all": bool}
     for name, is_in in parts.items():
         pairs = [(truth, record) for truth, record in zip(truths, records, strict=True) if is_in(int(truth["id"][-2:]))]
         print_row(name, [scored(*pair) for pair in pairs])

@@ -57,7 +57,9 @@ class _Text:
 
     def _look_for(self, word: _Word) -> float:
         text = word.text
-        if text in self._words or (text in self._letters and (len(text) > 4 or text in cues.FUNCTION_WORDS)):
+        is_run_together = text in self._letters and (len(text) > 4 or text in cues.FUNCTION_WORDS)
+        is_nearly_a_word = len(text) > 4 and any(text in other and len(other) == len(text) + 1 for other in self._words)
+        if text in self._words or (is_run_together and not is_nearly_a_word):
             return 1
         alike, nearest = max(((fuzz.ratio(text, other), other) for other in self._words), default=(0, ""))
         if 6 <= len(text) <= len(self._letters):
@@ -95,14 +97,20 @@ class CoverText:
         """From 0 to 1."""
         forms = _title_forms(title)
         shown, form = max(((self._text.share(form) * worth, form) for form, worth in forms), key=itemgetter(0))
-        explained = self._explained(_Text(_words(f"{title} {author or ''}")))
+        entry = _Text(_words(f"{title} {author or ''}"))
+        explained = self._explained(entry)
         fit = max(shown * explained, *(self._misreading_of(each) * worth for each, worth in forms))
         if self.names(author, title):
             # The author's name vouches for a title that was read badly, but not for one that was read well.
-            fit += (1 - fit) * self._title_doubt * min(shown + explained, 1)
+            fit += (1 - fit) * self._title_doubt * min(shown + explained, 1) * (1 - self._contradiction(entry))
         else:
             fit *= self._without_author(form, author)
         return fit * self._agreement_of_numbers(title)
+
+    def _contradiction(self, entry: _Text) -> float:
+        """How surely the cover's title has a telling word that the entry lacks."""
+        words = [word for line in self._title_lines for word in line if len(word.text) > 4]
+        return max((word.sureness**8 * (1 - entry.presence(word)) for word in words), default=0)
 
     def _misreading_of(self, form: list[_Word]) -> float:
         """High if the doubtful letters alone are enough to account for all that differs in the title."""
@@ -161,8 +169,15 @@ def _title_forms(title: str) -> list[tuple[list[_Word], float]]:
     volume = cues.VOLUME.search(cues.plain(title), 1)
     bare = title[: volume.start()] if volume else title
     first, *later = _TITLE_BREAK.split(bare)
-    forms = [(bare, 1.0), (first, 0.96), (first.partition(",")[0], 0.9), *((part, 0.8) for part in later[:2])]
-    return [(_words(text), worth) for text, worth in forms]
+    forms = [
+        (bare, 1.0),
+        (first, 0.96),
+        (first.partition(",")[0], 0.9),
+        *((part, 0.9 if len(part.split()) > 4 else 0.8) for part in later[:2]),
+    ]
+    words = _words(first)
+    openings = [words[:at] for at in range(2, len(words)) if words[at].text in cues.LINKS]
+    return [(_words(text), worth) for text, worth in forms] + [(opening, 0.7) for opening in openings[:1]]
 
 
 def _words(text: str) -> list[_Word]:

@@ -67,6 +67,8 @@ class CoverReader:
         """Read one cover, whichever way up it lies."""
         lettering = self._search.find(cover)
         record = describe(lettering.lines, lettering.unread, lettering.outline, lettering.barcodes)
+        if self._settings.finder in ("morphology", "stroke-width"):
+            record = record.with_reasons([f"The {self._settings.finder} finder alone can miss whole lines."])
         if self._catalogue:
             record = with_match(record, self._catalogue)
         regions = tuple(TextRegion(line.strip.box) for line in lettering.lines)

@@ -121,6 +121,11 @@ def test_the_foot_of_a_spine_is_the_publisher():
     assert record.spine_title == "WINTER HARBOURS"
 
 
+def test_a_name_and_a_title_that_share_a_line_of_the_spine_are_parted():
+    record = record_of(line("MARY TILDEN WINTER HARBOURS", 450, 30, 100, heading=(0, 1)), outline=SPINE)
+    assert main_fields(record) == ("WINTER HARBOURS", ["MARY TILDEN"], None)
+
+
 def along_spine(text, **options):
     return line(text, 400, 24, 50, heading=(0, 1), **options)
 

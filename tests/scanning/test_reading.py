@@ -69,7 +69,8 @@ def test_a_turned_book_is_stood_up(reader, turns):
 
 @pytest.mark.parametrize("finder", ["ocr", "morphology", "stroke-width"])
 def test_each_finder_serves_alone(finder):
-    assert fields(CoverReader(ReadingSettings(finder=finder)).read(still(bound(stamped()))).record) == FIELDS
+    record = CoverReader(ReadingSettings(finder=finder)).read(still(bound(stamped()))).record
+    assert (fields(record), record.needs_review) == (FIELDS, finder != "ocr")
 
 
 def reversed_out_of_a_panel():
@@ -90,7 +91,13 @@ def with_a_rosette():
     return bound(mask)
 
 
+def with_a_large_initial():
+    rest = stamped([("INTER HARBOURS", 170, 40), *FRONT[1:]])
+    return bound(rest | np.roll(stamped([("W", 185, 96)]), -212, axis=1))
+
+
 HARD_COVERS = {
+    "with a large initial": with_a_large_initial,
     "gilt as bright as its cloth": lambda: bound(stamped(), cloth=(190, 180, 160)),
     "reversed out of a panel": reversed_out_of_a_panel,
     "arched": lambda: bent(lambda across: 50 - 110 * across**2),

@@ -69,7 +69,8 @@ _ROLE_STEMS: dict[Role, str] = {
 }
 ROLES = tuple(_ROLE_STEMS)
 _ROLE = "|".join(f"(?P<{role}>{stems})" for role, stems in _ROLE_STEMS.items())
-_LEAD_IN = rf"(?:{_any_of('with avec mit met con')}\W+(?:\w+\W+){{0,3}}?)?"
+_KINDS_OF_PICTURE = _any_of(r"pen pencil colou?r(?:ed)? original numerous \d+")
+_LEAD_IN = rf"(?:{_any_of('with avec mit met con')}\W+(?:\w+\W+){{0,3}}?|{_KINDS_OF_PICTURE}\W+)?"
 # "Illustrated by", "with 12 plates in colour by", "written and illustrated by", or a bare "by".
 CREDIT = re.compile(
     rf"\b(?:{_LEAD_IN}(?:{_ROLE})\b\W*(?:\w+\W+){{0,4}}?(?:{BY}|{_BY_OR_OF})|(?P<bare>{BY})|(?P<weak>{_BY_OR_OF}))\b\W*"

@@ -56,7 +56,8 @@ def pieces_in_order(lines: list[TextLine], shape: tuple[int, int]) -> list[Piece
         weights[heading] = weights.get(heading, 0) + line.merit
     heading = max(weights, key=weights.__getitem__)
     placed = [_place(line, np.array(heading), shape) for line in lines]
-    return [part for piece in _in_order(placed) for part in _split(piece)]
+    is_spine = max(shape) > 3 * min(shape)
+    return [part for piece in _in_order(placed) for part in _split(piece, is_spine or piece.line.strip.is_vertical)]
 
 
 def _place(line: TextLine, heading: np.ndarray, shape: tuple[int, int]) -> Piece:
@@ -98,7 +99,7 @@ def _share_a_row(one: Piece, other: Piece) -> bool:
     return across < -0.4 * small and along > -small
 
 
-def _split(piece: Piece) -> Iterator[Piece]:
+def _split(piece: Piece, is_spine: bool) -> Iterator[Piece]:
     """Part a line wherever a credit, a volume, a place or a year begins or ends within it."""
     text, plain = piece.text, cues.plain(piece.text)
     cuts = {0, len(text)}
@@ -112,6 +113,8 @@ def _split(piece: Piece) -> Iterator[Piece]:
     # On a spine, a name and a title often share a line, parted by a dash or a colon.
     cuts.update(found.end() for found in re.finditer(r"\s[-/]\s|[:;]\s", text))
     cuts.update(_name_ends(text))
+    if is_spine and (two_words := re.match(r"\S+ \S+ (?=\S+ \S)", text)) and name_score(two_words.group()) > 3:
+        cuts.add(two_words.end())
     starts = [start for start, end in pairwise(sorted(cuts)) if words_of(text[start:end])]
     for start, end in pairwise([0, *starts[1:], len(text)]):
         part = text[start:end]

@@ -47,7 +47,7 @@ def name_score(text: str) -> float:
         is_last = position == len(words) - 1
         if len(word) == 1 or plain in cues.HONORIFICS or (plain in cues.PARTICLES and position and not is_last):
             continue
-        if plain in cues.FUNCTION_WORDS or plain.endswith("'s"):
+        if plain in cues.FUNCTION_WORDS or plain.endswith("'s") or re.fullmatch(cues.BY, plain):
             score -= 4
         elif word.islower():
             score -= 1 + 1.5 * ordinariness(word)

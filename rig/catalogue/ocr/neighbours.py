@@ -65,7 +65,8 @@ def are_one_line(one: TextLine, other: TextLine) -> bool:
     gap = _gap(one.letters, other.letters)
     if min(one.letter_count, other.letter_count) <= 2:
         return gap < 1.6 * large and large < 1.8 * small
-    return gap < -small or (gap < 0.7 * large and large < 1.15 * small)
+    share_letters = any(first.text.endswith(second.text[:2]) for first, second in ((one, other), (other, one)))
+    return gap < (0 if share_letters else -small) or (gap < 0.7 * large and large < 1.15 * small)
 
 
 def doubled_merit(one: TextLine, other: TextLine) -> float:

@@ -5,7 +5,7 @@ import re
 from rig.catalogue import lexicon
 from rig.catalogue.ocr.line import TextLine
 from rig.catalogue.ocr.neighbours import SHORT, stands_by
-from rig.catalogue.ocr.scripts import has_ideographs
+from rig.catalogue.ocr.scripts import has_ideographs, is_ideographic
 
 _COMMON_WORD = 4.5  # on the Zipf scale
 _NUMERAL = re.compile(r"\d+|[IVX]+")
@@ -21,7 +21,7 @@ def is_convincing(guess: TextLine, lines: list[TextLine]) -> bool:
 def is_long_text(line: TextLine) -> bool:
     if has_ideographs(line.text):
         # With thousands of characters to choose from, the model finds one in any ornament.
-        return line.letter_count > 1 and line.legibility > 0.7 and len(set(line.text)) > 1
+        return len(set(filter(is_ideographic, line.text))) > 1 and line.legibility > 0.7
     is_varied = len(set(filter(str.isalnum, line.text.lower()))) > 2
     return line.letter_count > SHORT and is_varied and line.legibility > 0.55
 

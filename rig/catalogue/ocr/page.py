@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import combinations
 
 from rig.catalogue.ocr import neighbours, ornaments
+from rig.catalogue.ocr.initials import with_initial
 from rig.catalogue.ocr.line import LineReader, TextLine
 from rig.catalogue.ocr.strip import Strip
 
@@ -55,6 +56,10 @@ class Page:
             if whole.merit >= 0.9 * sum(line.merit for line in pair) - neighbours.doubled_merit(*pair):
                 pieces = [whole, *(line for line in pieces if line not in pair)]
                 self._keep([whole, *(line for line in self._readings if line not in pair)])
+
+    def add_initials(self) -> None:
+        """Give each line its enlarged first letter, where that was left out."""
+        self.lines = [with_initial(line, self._reader) for line in self.lines]
 
     @property
     def unread(self) -> list[Strip]:
