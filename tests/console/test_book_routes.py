@@ -1,10 +1,12 @@
 import csv
 import io
 import json
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from rig.catalogue.record import Match
+from rig.storage.scan_folder import Manifest, ScanFolder
 
 
 @pytest.fixture
@@ -89,6 +91,21 @@ def test_the_queue_has_the_doubtful_first_and_search_ignores_accents(http, conso
     change(http, "worst", accepted=True)
     counts = http.get("/api/books").json()["counts"]
     assert {status: count for status, count in counts.items() if count} == {"review": 1, "sure": 1, "accepted": 1}
+
+
+def test_a_finished_rescan_replaces_the_first_and_sets_the_pace(http, console):
+    for name, minutes_ago, captured in (("7", 10, True), ("7 (2)", 8, True), ("8", 6, True), ("8 (2)", 1, False)):
+        started = datetime.now(UTC) - timedelta(minutes=minutes_ago)
+        ScanFolder.create(console.out / name, Manifest(started=started, settings={}, firmware="", captured=captured))
+        console.shelve(name, f"Scan {name}", confidence=0.9)
+    listing = http.get("/api/books").json()
+    statuses = {book["name"]: book["status"] for book in listing["books"]}
+    assert statuses == {"keats": "review", "7": "replaced", "7 (2)": "sure", "8": "sure", "8 (2)": "interrupted"}
+    assert listing["books_an_hour"] == pytest.approx(30, abs=0.5)
+    assert [row[:2] for row in csv.reader(http.get("/api/export").text.splitlines()[1:])] == [
+        ["7", "Scan 7 (2)"],
+        ["8", "Scan 8"],
+    ]
 
 
 def test_the_export_has_corrections_no_formula_and_nothing_unreviewed(http, console):

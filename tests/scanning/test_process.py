@@ -13,6 +13,8 @@ from rig.errors import InputError, OutputError, RegistrationError
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
 from rig.scanning.process import assign_folders
+from rig.storage.sequences import Video
+from rig.storage.views import read_view, read_view_index
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +62,22 @@ def test_a_video_becomes_a_record_a_path_and_a_mask(scan, video, tmp_path, metho
     assert cv2.imread(str(outcome.folder / "cover.png")).shape[:2] == pytest.approx(scan.gilt.shape, abs=6)
     steps = {file.stem for file in (outcome.folder / "explain").iterdir()}
     assert steps > {"1-split", "2-tracks", "3-path", "4-or-images", "5-outline", "7-regions", "8-read"}
+
+
+@pytest.mark.parametrize("turns", [1, 2, 3])
+def test_the_kept_views_lie_on_the_cover_whichever_way_it_was_turned(video, tmp_path, turns):
+    (tmp_path / "frames").mkdir()
+    for number, frame in enumerate(list(Video(video).frames())[::5]):
+        cv2.imwrite(str(tmp_path / f"frames/{number}.bmp"), np.rot90(frame, turns))
+    (outcome,) = rig.process(tmp_path / "frames", tmp_path / "out")
+    gilt, views = cv2.imread(str(outcome.folder / "gilt.png"), 0), outcome.folder / "views.zip"
+    placed = [
+        cv2.warpAffine(
+            cv2.imdecode(np.frombuffer(read_view(views, number), np.uint8), 0), np.array(affine), gilt.shape[::-1]
+        )
+        for number, affine in enumerate(read_view_index(views).to_cover)
+    ]
+    assert np.corrcoef(np.max(placed, axis=0).ravel(), gilt.ravel())[0, 1] > 0.7
 
 
 def test_an_upside_down_still_is_saved_upright_with_no_motion(still, tmp_path):

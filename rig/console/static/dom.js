@@ -47,13 +47,22 @@ export function bookLink(book, ...children) {
   return element("a", { href: `#${view}/${encodeURIComponent(subject)}` }, ...children);
 }
 
+// The rig's messages name commands, which cannot run while the console holds the stage.
+const BUTTONS = { "stage home --here": "Home by hand", "stage home": "Home", calibrate: "Calibrate" };
+
+function inPageWords(message) {
+  return message.replace(/(run) `rig ([^`]+)`/gi, (whole, run, command) =>
+    command in BUTTONS ? `${run === "Run" ? "Press" : "press"} ${BUTTONS[command]} in Set up` : whole,
+  );
+}
+
 const NOTICE_MS = 10_000;
 let noticeTimer;
 
 /** A fault stays until it is dismissed; other news goes by itself. */
 export function notify(text, tone = "fault") {
   Object.assign(byId("notice"), { hidden: !text, className: tone });
-  byId("notice-text").textContent = text;
+  byId("notice-text").textContent = inPageWords(text);
   clearTimeout(noticeTimer);
   if (tone !== "fault") noticeTimer = setTimeout(() => notify(""), NOTICE_MS);
 }
