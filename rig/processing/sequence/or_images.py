@@ -14,6 +14,7 @@ from rig.processing.sequence.classifier import LABEL_COUNT, ClassifiedFrame
 from rig.processing.sequence.geometry import Box, Pose, footprint, to_frame
 
 _RUN = 64  # pixels of a row over which the lens's shift is taken as constant
+_UNSEEN = 255
 _MOST_COUNTED = np.iinfo(np.uint16).max
 
 # The paper's range (N1, N2). Noise seldom puts a pixel in a class three times, and a stroke's true edge lies where
@@ -70,16 +71,30 @@ def count_labels(
 ) -> None:
     """Add one to the plane of each pixel's label. The corner of `box` is at `column` and `row` of `counts`."""
     height, width = codes.shape
-    flat_counts = counts.ravel()
-    plane_starts = label_of_code.astype(np.uint64) * np.uint64(counts[0].size)
+    labels = np.empty(width, np.uint8)
     for y in range(height):
-        for start in range(0, width, _RUN):
-            middle = start + min(_RUN, width - start) // 2
-            frame_x, frame_y = to_frame(box.left + middle, box.top + y, pose, width, height)
-            shift, source_row = round(frame_x) - middle, round(frame_y)
-            if not 0 <= source_row < height:
-                continue
-            row_start = (row + y) * counts.shape[2] + column
+        present = _label_row(codes, label_of_code, pose, box.left, box.top + y, labels)
+        # A row has few labels, and a vectorised pass for each beats one scattered write for each pixel.
+        for label in range(len(counts)):
+            if present >> label & 1:
+                counted = counts[label, row + y, column:]
+                for x in range(width):
+                    counted[x] += (labels[x] == np.uint8(label)) & (counted[x] < np.uint16(_MOST_COUNTED))
+
+
+@kernel
+def _label_row(codes: GreyImage, label_of_code: GreyImage, pose: Pose, left: int, y: int, labels: GreyImage) -> int:
+    """Fill in the labels along one row of the mosaic, and return a bit for each that occurs."""
+    height, width = codes.shape
+    labels[:] = _UNSEEN
+    present = 0
+    for start in range(0, width, _RUN):
+        middle = start + min(_RUN, width - start) // 2
+        frame_x, frame_y = to_frame(left + middle, y, pose, width, height)
+        shift, source_row = round(frame_x) - middle, round(frame_y)
+        if 0 <= source_row < height:
             for x in range(max(start, -shift), min(start + _RUN, width, width - shift)):
-                cell = plane_starts[codes[np.uint64(source_row), np.uint64(x + shift)]] + np.uint64(row_start + x)
-                flat_counts[cell] += flat_counts[cell] < _MOST_COUNTED
+                label = label_of_code[codes[np.uint64(source_row), np.uint64(x + shift)]]
+                labels[np.uint64(x)] = label
+                present |= 1 << label
+    return present

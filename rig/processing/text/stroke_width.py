@@ -106,11 +106,11 @@ def run_length_histogram(mask: Mask) -> Integers:
             if y < height and x < width and mask[y, x]:
                 run_across += 1
                 runs_down[x] += 1
-                continue
-            for run in (run_across, runs_down[x]):
-                if 0 < run <= _LONGEST_RUN:
-                    histogram[run] += 1
-            run_across = runs_down[x] = 0
+            elif run_across or runs_down[x]:
+                for run in (run_across, runs_down[x]):
+                    if 0 < run <= _LONGEST_RUN:
+                        histogram[run] += 1
+                run_across = runs_down[x] = 0
     return histogram
 
 
