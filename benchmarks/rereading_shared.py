@@ -1,6 +1,6 @@
-"""What rereading changes on real covers and on scans, and what it costs beside the rest of reading, in CPU time.
+"""What rereading changes on real covers and on scans, and the CPU time that it adds to all the rest.
 
-./run python -m benchmarks.rereading_shared ../shared/data/covers ../shared/data/scans
+./run python -m benchmarks.rereading_shared ../shared/data/scans ../shared/data/covers
 """
 
 import json
@@ -13,6 +13,7 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks import score
+from rig.catalogue.description import describe
 from rig.scanning.process import Processor
 from rig.scanning.reading import CoverReader
 from rig.scanning.rereading import Rereader
@@ -21,30 +22,40 @@ from rig.storage.reading_settings import ReadingSettings
 MEASURES = ("word_f1", "title", "author", "publisher", "record", "accepted", "accepted_but_wrong")
 
 
-def run(data, settings):
-    """The scores of one set, and for each cover the time of rereading over the time of everything else."""
-    processor = Processor(CoverReader(settings), "fusion", explain=False, overwrite=False)
-    reread, spent, rows, shares = Rereader.reread, [], [], []
+def read_both_ways(processor, source, folder):
+    """A cover's record without rereading and with it, from one run, and the share of time that rereading added."""
+    reread, seen = Rereader.reread, {}
 
-    def timed(*arguments):
+    def timed(rereader, lines, *others):
         started = time.process_time()
-        result = reread(*arguments)
-        spent.append(time.process_time() - started)
+        result = reread(rereader, lines, *others)
+        seen.update(lines=lines, spent=time.process_time() - started)
         return result
 
-    with tempfile.TemporaryDirectory() as out, patch.object(Rereader, "reread", timed):
-        for truth in map(json.loads, (data / "truth.jsonl").read_text(encoding="utf-8").splitlines()):
-            (source,) = (path for path in data.iterdir() if path.stem == truth["id"])
-            started = time.process_time()
-            processor.run(source, Path(out, truth["id"]))
-            shares.append(spent[-1] / (time.process_time() - started - spent[-1]))
-            rows.append(score.score_one(truth, Path(out, truth["id"]), data))
-    return score.summarise(rows), shares
+    with patch.object(Rereader, "reread", timed), patch("rig.scanning.reading.describe", wraps=describe) as described:
+        started = time.process_time()
+        processor.run(source, folder)
+        rest = time.process_time() - started - seen["spent"]
+    lines, *others = described.call_args.args
+    return describe(seen["lines"], *others), describe(lines, *others), seen["spent"] / rest
+
+
+def main(data):
+    processor = Processor(CoverReader(ReadingSettings()), "fusion", explain=False, overwrite=False)
+    rows, shares = {"without": [], "with": []}, []
+    for truth in map(json.loads, (data / "truth.jsonl").read_text(encoding="utf-8").splitlines()):
+        (source,) = (path for path in data.iterdir() if path.stem == truth["id"])
+        with tempfile.TemporaryDirectory() as folder:
+            *records, share = read_both_ways(processor, source, Path(folder, "result"))
+            shares.append(share)
+            for scores, record in zip(rows.values(), records, strict=True):
+                Path(folder, "record.json").write_text(record.to_json(), encoding="utf-8")
+                scores.append(score.score_one(truth, Path(folder), Path(folder)))
+    for name, scores in rows.items():
+        print(f"{data.name} {name:8}", *(f"{key}={score.summarise(scores)[key]}" for key in MEASURES))
+    print("added time: median {:.0%}, ninth decile {:.0%}, most {:.0%}".format(*np.quantile(shares, (0.5, 0.9, 1))))
 
 
 if __name__ == "__main__":
-    for folder in map(Path, sys.argv[1:]):
-        for restoration in ("off", "traces"):
-            summary, shares = run(folder, ReadingSettings(restoration=restoration))
-            added = "added time: median {:.0%}, ninth decile {:.0%}".format(*np.quantile(shares, (0.5, 0.9)))
-            print(folder.name, restoration, *(f"{key}={summary[key]}" for key in MEASURES), added)
+    for argument in sys.argv[1:]:
+        main(Path(argument))

@@ -20,6 +20,8 @@ _ASKEW = np.radians(np.arange(-45, 46, 15))  # how a stroke may lie to the strai
 _STEEP = np.radians(np.arange(50, 131, 5))
 _BROADEST = 2.5  # stroke widths
 _BLUNT = 0.4  # a broken end faces the gap with this much of its thickness; a rounded terminal does not
+_SERIF = 1.6  # the least length of a serif with its stem, in stroke widths
+_CORNERS = 2  # pixels of a face that its corners hide
 _SIDE = 0.5  # the same, of the thicker side, where a wide neck would close a ring
 _WIDE = 0.7  # of the widest gap
 _ROOM = 2.0  # a counter is this many times as wide as a break in its ring
@@ -71,7 +73,8 @@ def find_breaks(mask: Mask, widest_gap: float, letter_height: float) -> Mask:
         if one == other:
             # The aperture of a G or a 6 may be as narrow as a wide break, but there an end faces a side.
             end = _SIDE * thicker if neck.gap > _WIDE * widest_gap else _BLUNT * thinner
-            is_break = neck.breadth > end and _closes_counter(neck, mended, width)
+            is_blunt = pieces[0] != pieces[1] or neck.breadth + _CORNERS > end
+            is_break = is_blunt and _closes_counter(neck, mended, width)
         elif is_line and min(map(_height, sides)) > _WHOLE_LETTER * letter_height:
             # Two letters, unless the two sides are the ends of one stroke.
             is_break = neck.breadth > _BLUNT * thicker
@@ -151,6 +154,11 @@ def _is_between_serifs(neck: _Neck, mask: Mask, width: float, boxes: Integers) -
     level = (neck.starts[:, 1].mean() - boxes[:, 1].min()) / height
     if neck.breadth > width / 2 + 1 or abs(neck.direction[1]) > 0.5 or 0.1 < level < 0.9:
         return False
+    forward = 0 if neck.direction[0] > 0 else np.pi
+    for face, angle in ((neck.starts, forward + np.pi), (neck.ends, forward)):
+        outermost = face[[face[:, 1].argmin() if level < 0.5 else face[:, 1].argmax()]]
+        if _runs(mask, outermost, np.array([angle]), height).item() < _SERIF * width:
+            return False  # the foot of a bowl curves away
     away = np.outer(np.arange(height / 4), (np.sign(neck.direction[0]), 0))
     for feet in (neck.starts.mean(axis=0) - away, neck.ends.mean(axis=0) + away):
         along_serif = feet[: 2 + np.logical_and.accumulate(_at(mask, feet[2:]) > 0).sum()]

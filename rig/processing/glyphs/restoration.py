@@ -21,7 +21,7 @@ _MARGIN = 16
 _SPACING = 1.5
 _ROUNDS, _ITERATIONS = 3, 15  # the points are spread evenly again for each round
 _MENDED_ZONE, _EVOLVED_ZONE = 21, 31  # the diameters round a break in which ink is added, and points evolve
-_PINHOLE = 25  # square pixels
+_PINHOLE, _POCKET = 25, 75  # square pixels: a hole that wear made, and one that mending shut off in a crook
 _GAP_PER_HEIGHT = 0.12
 _MOST_PIECES, _MOST_PIXELS = 600, 4_000_000
 
@@ -69,7 +69,9 @@ class Restorer(NamedTuple):
             contours = self._evolve(contours, figure, breaks)
         added = enclosed(contours, figure.shape) & cv2.dilate(breaks, disc(_MENDED_ZONE)) & ~_counter_cores(bridged)
         patches = cv2.connectedComponents(added & ~figure | breaks, connectivity=4)[1]
-        return figure | np.isin(patches, patches[breaks > 0]) * np.uint8(255)
+        mended = figure | np.isin(patches, patches[breaks > 0]) * np.uint8(255)
+        pockets = _without_pinholes(mended, _POCKET) & ~_without_pinholes(figure, _POCKET)
+        return mended | pockets
 
     def _evolve(self, contours: list[Floats], figure: Mask, breaks: Mask) -> list[Floats]:
         """Each stretch of contour that passes a break has a population of its own."""
