@@ -8,6 +8,7 @@ from rig.catalogue.ocr.neighbours import SHORT, stands_by
 from rig.catalogue.ocr.scripts import has_ideographs, is_ideographic
 
 _COMMON_WORD = 4.5  # on the Zipf scale
+_INITIALS = re.compile(r"(?:[A-Z]\. ){1,2}[A-Z]\.?")
 _NUMERAL = re.compile(r"\d+|[IVX]+")
 _CONVINCING, _CONVINCING_WORDS = 0.82, 0.6  # the legibility that a guess needs; less if it spells real words
 
@@ -39,6 +40,7 @@ def is_short_text(line: TextLine, long: list[TextLine]) -> bool:
         return line.is_sure and (any(has_ideographs(other.text) for other in long) or not long)
     word = "".join(line.spelling.words)
     is_word = lexicon.commonness(word) > _COMMON_WORD or _NUMERAL.fullmatch(word) is not None
+    is_word = is_word or _INITIALS.fullmatch(line.text) is not None
     if len(word) == 1:
         is_word = word in "Aaày&" or (line.is_sure and word in "IVX123456789")
     has_company = any(stands_by(line, other) for other in long)
