@@ -11,14 +11,14 @@ from PIL import Image, ImageDraw, ImageFont
 
 from rig.arrays import Floats, Mask
 from rig.catalogue.ocr.strip import Strip
-from rig.catalogue.record import Record
 from rig.errors import InputError
 from rig.processing.glyphs.ink import ink_mask
 from rig.processing.glyphs.normalising import BASELINE, HEIGHT, Baselines, normalise
 from rig.processing.glyphs.shape_model import ShapeModel
 from rig.processing.glyphs.training import learn_character
+from rig.scanning.collection.item import Item
 from rig.storage.images import read_image
-from rig.storage.results import COVER, RECORD
+from rig.storage.results import COVER
 from rig.storage.shape_models import SHIPPED_MODELS, StoredModel, read_models, write_models
 
 LATIN = string.ascii_uppercase + string.digits + string.ascii_lowercase
@@ -102,15 +102,9 @@ def _from_font(path: Path, characters: str) -> Iterator[tuple[str, Mask]]:
 
 def _from_result(folder: Path) -> Iterator[tuple[str, Mask]]:
     """The letters of each word that falls into as many marks as its text has characters."""
-    try:
-        record = Record.from_json((folder / RECORD).read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeError) as error:
-        raise InputError(
-            f"{folder} has no {RECORD} that can be read as UTF-8.",
-            "Name a folder that `rig scan` or `rig process` made.",
-        ) from error
+    lines = Item.open(folder).corrected_lines()
     cover = read_image(folder / COVER)
-    for line in (line for line in record.lines if len(line.polygon) >= 4 and len(line.polygon) % 2 == 0):
+    for line in (line for line in lines if len(line.polygon) >= 4 and len(line.polygon) % 2 == 0):
         tops, bottoms = np.split(np.array(line.polygon), 2)
         strip = Strip((tops + bottoms[::-1]) / 2, float(np.linalg.norm(tops[0] - bottoms[-1])))
         if min(strip.height, strip.length) >= 1 and (mask := ink_mask(strip.cut(cover, 2 * HEIGHT))).any():

@@ -4,12 +4,13 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
 from filelock import FileLock
 
-from rig.catalogue.record import Match, Record
+from rig.catalogue.record import Line, Match, Record
 from rig.errors import InputError, OutputError
 from rig.storage.corrections import Change, ChosenMatch, Corrections, TextField, read_corrections, write_corrections
 from rig.storage.durable import explaining_write_errors
@@ -35,9 +36,11 @@ class Item:
         try:
             text = (folder / RECORD).read_bytes()
         except OSError as error:
-            raise InputError(f"{folder.name} has no record that can be read.", "Scan or process it again.") from error
+            raise InputError(
+                f"{folder} has no {RECORD} that can be read.", "Scan or process the book first."
+            ) from error
         corrections = read_corrections(folder)
-        reading = Record.from_json(text.decode(errors="replace"))
+        reading = Record.from_json(text.decode("utf-8-sig", errors="replace"))
         return cls(folder, reading, corrections, f"{corrections.revision}-{zlib.crc32(text):08x}")
 
     @cached_property
@@ -70,6 +73,20 @@ class Item:
             found[name] = [number_of[text] for text in texts if text in number_of]
         return found
 
+    def corrected_lines(self) -> list[Line]:
+        """The lines, spelt as their fields were corrected. Those whose field gained or lost words are left out."""
+        lines = dict(enumerate(self.reading.lines))
+        for name, numbers in self.sources.items():
+            read, now = (_words(getattr(record, name)) for record in (self.reading, self.record))
+            if read == now:
+                continue
+            counts = {number: len(self.reading.lines[number].text.split()) for number in numbers}
+            words = iter(now)
+            for number, count in counts.items():
+                if (line := lines.pop(number, None)) and sum(counts.values()) == len(now):
+                    lines[number] = line.model_copy(update={"text": " ".join(islice(words, count))})
+        return [lines[number] for number in sorted(lines)]
+
     def corrected(self, version: str, change: Change) -> Self:
         """Save a change. Accepting also keeps every field as it then stands, so reprocessing cannot alter it."""
         if change.accepted:
@@ -99,3 +116,7 @@ class Item:
                 )
             write_corrections(self.folder, edit(self.corrections))
             return self.open(self.folder)
+
+
+def _words(value: object) -> list[str]:
+    return " ".join(map(str, value) if isinstance(value, list) else [str(value or "")]).split()
