@@ -100,7 +100,7 @@ def test_what_is_skipped_is_counted_and_named():
         (b'id,title,author\n1,"Poems,Penn\n2,Roads,Tilden\n', "Line 2 .* not closed"),
         (b"PK\x03\x04....", "workbook"),
         ("id,title\n1,Зимние гавани\n".encode("cp1251"), "not text in UTF-8"),
-        (gzip.compress(TABLE.encode())[:-12], "cannot be read"),
+        (gzip.compress(TABLE.encode(), mtime=0)[:-12], "cannot be read"),
         (MARCXML[:-30], "not sound MARCXML"),
         (b'<!DOCTYPE c [<!ENTITY a "b">]>' + MARCXML, "DOCTYPE"),
     ],
