@@ -50,15 +50,16 @@ def stop_delays(page: Page, out: Path) -> list[float]:
 
 
 def opening_times(page: Page, out: Path) -> list[float]:
-    """Until the first page of books is shown: at the moment the console starts, and then five more times."""
+    """For the console to start, and then six times until the first page of books is shown."""
     model = rig.scan(out.with_name("model"), simulate=True, settings=Settings().changed("simulator", real_time=False))
     for number in range(BOOK_COUNT):
         (out / f"{number:05}").mkdir(parents=True)
         for name in ("record.json", "scan.json", "cover.png"):
             os.link(model.folder / name, out / f"{number:05}" / name)
     time.sleep(3)  # folders that have only just changed are read every time
-    times = []
+    start = time.perf_counter()
     with serving(Station(Settings()), out, "127.0.0.1", 0, None) as port:
+        times = [time.perf_counter() - start]
         for _ in range(6):
             page.goto("about:blank")
             start = time.perf_counter()
@@ -82,7 +83,7 @@ def main() -> None:
         print(f"Stop: median {np.median(delays):.0f} ms, worst {delays.max():.0f} ms, of {STOP_COUNT}", flush=True)
         first, *later = opening_times(page, Path(scratch) / "many")
         print(
-            f"{BOOK_COUNT} books: median {np.median(later):.2f} s, worst {max(later):.2f} s; at start-up {first:.2f} s"
+            f"{BOOK_COUNT} books: median {np.median(later):.2f} s, worst {max(later):.2f} s; console started in {first:.2f} s"
         )
 
 

@@ -3,7 +3,7 @@
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import uvicorn
@@ -61,9 +61,9 @@ def serving(station: Station, out: Path, host: str, port: int, token: str | None
     )
     server = uvicorn.Server(config)
     with _listen(host, port) as listener, station:
+        shelf.entries()  # read once while the rig connects, so that the page never waits for it
         thread = threading.Thread(target=server.run, args=([listener],), name="console", daemon=True)
         thread.start()
-        threading.Thread(target=_read_ahead, args=(shelf,), name="shelf", daemon=True).start()
         try:
             yield listener.getsockname()[1]
         finally:
@@ -82,11 +82,6 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from error
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # small replies must not wait for each other
     return listener
-
-
-def _read_ahead(shelf: Shelf) -> None:
-    with suppress(RigError):  # the page reports it when it asks
-        shelf.entries()
 
 
 async def _explain(_request: Request, error: Exception) -> Response:

@@ -99,7 +99,8 @@ function assign(number, target) {
 
 function choose(name) {
   chosenField = name;
-  viewer.show(polygonsOf(sourcesOf(name)));
+  // What an empty field lacks is most likely in the text that could not be read.
+  viewer.show(sourcesOf(name).length ? polygonsOf(sourcesOf(name)) : book.record.unread);
   show();
 }
 
