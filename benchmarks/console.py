@@ -81,10 +81,9 @@ def main() -> None:
         page = browser.new_page()
         delays = 1000 * np.array(stop_delays(page, Path(scratch) / "stopped"))
         print(f"Stop: median {np.median(delays):.0f} ms, worst {delays.max():.0f} ms, of {STOP_COUNT}", flush=True)
-        first, *later = opening_times(page, Path(scratch) / "many")
-        print(
-            f"{BOOK_COUNT} books: median {np.median(later):.2f} s, worst {max(later):.2f} s; console started in {first:.2f} s"
-        )
+        start_up, *times = opening_times(page, Path(scratch) / "many")
+        print(f"{BOOK_COUNT} books: median {np.median(times):.2f} s, worst {max(times):.2f} s")
+        print(f"Starting the console with them: {start_up:.1f} s")
 
 
 if __name__ == "__main__":
