@@ -89,7 +89,7 @@ def check_picture(picture: ColourImage) -> Iterator[Finding]:
     if blur is None:
         cure = "Put a book under the camera; if one is there, the focus is far out."
         yield Finding("camera", "warning", "There is no detail to judge the focus by.", cure)
-    elif blur > SOFTEST_EDGE * max(1.0, picture.shape[1] / WORKING_WIDTH):
+    elif is_soft(blur, picture):
         cure = "Turn the lens's ring, or raise the camera."
         yield Finding("camera", "warning", f"The focus is soft: edges are blurred by {blur:.1f} pixels.", cure)
 
@@ -103,3 +103,8 @@ def _check_calibration(settings: Settings) -> Finding:
         cure = "Lay a gilt cover under the middle of the stage and run `rig calibrate`."
         return Finding("calibration", "warning", "There is none, so scans cannot aim the highlight.", cure)
     return Finding("calibration", "ok", "Made for {}x{} frames.".format(*calibration.frame_size))
+
+
+def is_soft(blur: float, picture: ColourImage) -> bool:
+    """Whether edges with this blur are out of focus, for a picture of this size."""
+    return blur > SOFTEST_EDGE * max(1.0, picture.shape[1] / WORKING_WIDTH)

@@ -54,7 +54,7 @@ def scan(
         if resume:
             stack.enter_context(sole_writer(path))
             folder = ScanFolder(path)
-            settings = settings_to_resume(folder, settings)
+            settings = _settings_to_resume(folder, settings)
         needs_rig = not (folder and folder.manifest.captured)
         if needs_rig and not settings.simulator.enabled:
             chosen_port(settings)
@@ -124,30 +124,30 @@ def _require_vacant(path: Path) -> None:
     with explaining_write_errors(path):
         names = {entry.name for entry in path.iterdir()} if path.exists() else set()
     if names - {MANIFEST, ".lock"}:
-        unfinished = FRAMES in names and not is_finished(path)
+        unfinished = FRAMES in names and not _is_finished(path)
         raise OutputError(f"{path} already exists.", resume_hint(path) if unfinished else "Give another --id.")
 
 
-def is_finished(path: Path) -> bool:
+def _is_finished(path: Path) -> bool:
     """`rig process` can write a record for an interrupted scan, which is still to be finished."""
     return holds_result(path) and is_scan_folder(path) and read_manifest(path).captured
 
 
 def _unfinished_folder(out: Path, item_id: str | None) -> Path:
     if item_id is None:
-        unfinished = [path for path in out.glob("*") if is_scan_folder(path) and not is_finished(path)]
+        unfinished = [path for path in out.glob("*") if is_scan_folder(path) and not _is_finished(path)]
         if not unfinished:
             raise InputError(f"There is no interrupted scan in {out}.", "Check --out, or leave out --resume.")
         return max(unfinished, key=lambda path: (path / MANIFEST).stat().st_mtime)
     path = folder_for(out, item_id)
     if not is_scan_folder(path):
         raise InputError(f"There is no scan in {path} to resume.", "Check --id and --out, or leave out --resume.")
-    if is_finished(path):
+    if _is_finished(path):
         raise OutputError(f"The scan in {path} is already finished.", "`rig process` reads it again.")
     return path
 
 
-def settings_to_resume(folder: ScanFolder, settings: Settings) -> Settings:
+def _settings_to_resume(folder: ScanFolder, settings: Settings) -> Settings:
     """The stage may be on another port by now, but the bench and the kind of frame must not change."""
     before = folder.manifest.settings
     simulator = SimulatorSettings.model_validate(before["simulator"])

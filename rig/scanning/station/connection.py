@@ -3,17 +3,19 @@
 import zlib
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from rig.errors import CameraError, RigError
 from rig.hardware.simulated.stage import SimulatedStage
 from rig.scanning.devices import Rig, connect_stage, make_camera, make_simulator
 from rig.storage.settings import Settings
 
+Level: TypeAlias = Literal["ok", "warning", "fault"]
+
 
 @dataclass(frozen=True)
 class Condition:
-    level: Literal["ok", "warning", "fault"]
+    level: Level
     text: str
 
 

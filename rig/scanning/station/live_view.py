@@ -8,7 +8,7 @@ from rig.errors import CameraError
 from rig.hardware.camera import Frame
 from rig.scanning.correction import Corrector
 from rig.scanning.devices import Rig
-from rig.scanning.doctor import MOST_CLIPPED, SOFTEST_EDGE, WORKING_WIDTH
+from rig.scanning.doctor import MOST_CLIPPED, is_soft
 from rig.scanning.picture_quality import CLIPPED_LEVEL, clipped_share, edge_blur
 from rig.storage.calibration import load_calibration
 
@@ -35,7 +35,7 @@ def look(rig: Rig, *, mark_clipping: bool) -> LiveView:
         rig.camera.check()
         raise CameraError("The camera gives no picture.", "Check the lens cap, the lamp and the cable.") from None
     blur, clipped = edge_blur(image), clipped_share(image)
-    is_sharp = blur is not None and blur <= SOFTEST_EDGE * max(1.0, image.shape[1] / WORKING_WIDTH)
+    is_sharp = blur is not None and not is_soft(blur, image)
     if mark_clipping:
         image = image.copy()
         image[image.max(axis=2) >= CLIPPED_LEVEL] = _CLIPPING_COLOUR

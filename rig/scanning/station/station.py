@@ -21,13 +21,12 @@ from rig.scanning.devices import Rig
 from rig.scanning.pipeline import Pipeline
 from rig.scanning.reading import CoverReader
 from rig.scanning.scan import begin_scan, finish_scan
-from rig.scanning.station.connection import Connection
+from rig.scanning.station.connection import Connection, Level
 from rig.storage.calibration import save_calibration
 from rig.storage.scan_folder import ScanFolder, sole_writer
 from rig.storage.settings import Settings
 
 Activity: TypeAlias = Literal["connecting", "homing", "jogging", "calibrating", "scanning", "switching the lamp"]
-Level: TypeAlias = Literal["ok", "warning", "fault"]
 
 _KEPT_EVENTS = 30
 
