@@ -2,8 +2,9 @@
 
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,6 +13,9 @@ from pydantic import BaseModel
 from rig.errors import InputError, OutputError
 
 Model = TypeVar("Model", bound=BaseModel)
+
+# A set of files is written into the first, which takes the second name once it is complete.
+_DRAFT, _READY = ".draft", ".ready"
 
 
 @contextmanager
@@ -26,17 +30,65 @@ def explaining_write_errors(path: Path) -> Iterator[None]:
 
 def write_whole(path: Path, data: bytes) -> None:
     """Afterwards the file is either as it was or complete."""
-    draft = path.with_name(f".{path.name}.draft")
+    draft = path.with_name(f".{path.name}{_DRAFT}")
     with explaining_write_errors(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
+            _write_to_disk(draft, data)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def write_together(folder: Path, files: Mapping[str, bytes], *, seal: str) -> None:
+    """Replace several files of a folder as one. Empty content removes a file, and a name may hold a slash.
+
+    The file named `seal` is never there beside a mixture of old and new. A kill at any moment leaves the old set, the
+    new set, or no seal and all that `finish_writing` needs to complete the new set. One process writes at a time.
+    """
+    finish_writing(folder, seal=seal)
+    draft = folder / _DRAFT
+    with explaining_write_errors(folder):
+        try:
+            for name, content in files.items():
+                _write_to_disk(draft / name, content)
+            draft.rename(folder / _READY)
+        finally:
+            finish_writing(folder, seal=seal)
+
+
+def is_half_written(folder: Path) -> bool:
+    """Whether `write_together` is at work in the folder, or was killed there."""
+    return (folder / _DRAFT).exists() or (folder / _READY).exists()
+
+
+def finish_writing(folder: Path, *, seal: str) -> None:
+    """Put a complete set of files in place, and drop an incomplete one. This too may be cut short and repeated."""
+    ready = folder / _READY
+    with explaining_write_errors(folder):
+        if (ready / seal).exists():
+            (folder / seal).unlink(missing_ok=True)
+            others = [file for file in ready.rglob("*") if file.is_file() and file != ready / seal]
+            for file in (*others, ready / seal):
+                _put_in_place(file, folder / file.relative_to(ready))
+        for leftover in (ready, folder / _DRAFT):
+            with suppress(FileNotFoundError):
+                shutil.rmtree(leftover)
+
+
+def _put_in_place(file: Path, target: Path) -> None:
+    if file.stat().st_size:
+        target.parent.mkdir(exist_ok=True)
+        file.replace(target)
+    else:
+        target.unlink(missing_ok=True)
+
+
+def _write_to_disk(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def read_versioned(path: Path, model: type[Model], if_damaged: str) -> Model:
