@@ -19,8 +19,12 @@ from rig.processing.sequence.method import SequenceMethod
 from rig.processing.sequence.still import cover_from_still
 from rig.processing.sequence.tracks import TracksMethod
 from rig.processing.view import Placement, View
+from rig.scanning.correction import upright_turn
 from rig.scanning.reading import CoverReader
+from rig.storage.corrections import protect_corrections
+from rig.storage.provenance import Provenance, Source
 from rig.storage.results import ResultFiles, write_explanation, write_result
+from rig.storage.scan_folder import Manifest
 
 Method: TypeAlias = Literal["fusion", "tracks"]
 METHODS: dict[Method, type[SequenceMethod]] = {"fusion": FusionMethod, "tracks": TracksMethod}
@@ -33,11 +37,27 @@ class Result:
     record: Record
     files: ResultFiles
     explanation: dict[str, ColourImage | GreyImage] = field(default_factory=dict)
+    method: Method | Literal["still"] = "still"
+    # The linear map from a step in the frames' pixels to one in the cover's.
+    from_frames: Floats = field(default_factory=lambda: np.eye(2))
 
     def with_warnings(self, warnings: list[str]) -> Self:
         return replace(self, record=self.record.with_reasons(warnings))
 
+    def made_from(self, source: Source, scan: Manifest | None = None) -> Self:
+        """With its provenance. The scale is a scan's calibration, carried through the squaring and turning."""
+        pixels_per_mm = None
+        if scan and scan.calibration:
+            mm_to_frames = upright_turn(np.array(scan.calibration.matrix), scan.reversed_axes) @ scan.calibration.matrix
+            mm_per_pixel = np.linalg.norm(np.linalg.inv(self.from_frames @ mm_to_frames), axis=0)
+            pixels_per_mm = tuple((1 / mm_per_pixel).round(4).tolist())
+        frame_count = len(self.files.motion) or 1
+        provenance = Provenance(method=self.method, source=source, frame_count=frame_count, pixels_per_mm=pixels_per_mm)
+        return replace(self, files=replace(self.files, provenance=provenance))
+
     def save(self, folder: Path) -> None:
+        if self.files.provenance:
+            protect_corrections(folder, self.files.provenance.source)
         write_result(folder, self.record.to_json(), self.files)
         write_explanation(folder, self.explanation)
 
@@ -83,9 +103,10 @@ class Pipeline:
             raise InputError("There is no frame that can be read.", "Check the files, or scan the book again.")
         cover, warnings = self._sequence.finish()
         result, turning = _read(cover, self._reader, self._explanation)
-        views = self._samples.on_cover(turning @ np.vstack([cover.from_mosaic, (0, 0, 1)]))
+        to_cover = turning @ np.vstack([cover.from_mosaic, (0, 0, 1)])
+        views = self._samples.on_cover(to_cover)
         files = replace(result.files, motion=self._sequence.path.placed_frames(), views=views)
-        return replace(result, files=files).with_warnings(warnings)
+        return replace(result, files=files, method=self._method, from_frames=to_cover[:, :2]).with_warnings(warnings)
 
     def explain_failure(self, folder: Path) -> None:
         """Save the pictures of the steps that were reached, if they were asked for."""

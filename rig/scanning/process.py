@@ -12,10 +12,12 @@ from rig.processing.view import View
 from rig.scanning.pipeline import Method, Pipeline, Result, read_still
 from rig.scanning.reading import CoverReader
 from rig.scanning.replay import stored_scan
+from rig.storage.corrections import protect_corrections
 from rig.storage.durable import explaining_write_errors
-from rig.storage.images import IMAGE_SUFFIXES, read_image
+from rig.storage.images import read_image
+from rig.storage.provenance import Source
 from rig.storage.results import COVER, GILT, holds_result
-from rig.storage.scan_folder import is_scan_folder
+from rig.storage.scan_folder import is_scan_folder, read_manifest
 from rig.storage.sequences import FrameFolder, Video
 from rig.storage.settings import Settings, load_settings
 
@@ -74,11 +76,13 @@ class Processor:
         try:
             _check_readable(source)
             self._check_destination(source, folder)
-            if source.is_file() and source.suffix.lower() in IMAGE_SUFFIXES:
+            origin = Source.at(source)
+            protect_corrections(folder, origin)  # saving checks too, but only after the work
+            if origin.kind == "still":
                 result = read_still(read_image(source), reader=self.reader, explain=self.explain)
             else:
                 result = self._fuse(source, folder, on_frame or (lambda done, total: None))
-            result.save(folder)
+            result.made_from(origin, read_manifest(source) if origin.kind == "scan" else None).save(folder)
         except RigError as error:
             return Processed(source, folder, error=error)
         return Processed(source, folder, result.record)

@@ -16,6 +16,7 @@ from rig.scanning.pipeline import Method, Pipeline
 from rig.scanning.reading import CoverReader
 from rig.scanning.replay import StoredScan, resume_hint
 from rig.storage.durable import explaining_write_errors
+from rig.storage.provenance import Source
 from rig.storage.results import holds_result
 from rig.storage.scan_folder import FRAMES, MANIFEST, Manifest, ScanFolder, is_scan_folder, read_manifest, sole_writer
 from rig.storage.settings import Settings, SimulatorSettings, load_settings
@@ -100,7 +101,7 @@ def finish_scan(folder: ScanFolder, capture: BookCapture, pipeline: Pipeline) ->
     """Read the cover and write the result. The rig may be scanning the next book meanwhile."""
     capture.complete()
     result = pipeline.finish().with_warnings(StoredScan(folder).warnings)
-    result.save(folder.path)
+    result.made_from(Source.at(folder.path), folder.manifest).save(folder.path)
     dropped = sum(frame.dropped_before for frame in folder.frames)
     return Scanned(folder.path, result.record, len(folder.frames), dropped, tuple(capture.notices))
 

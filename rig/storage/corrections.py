@@ -6,7 +6,9 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
+from rig.errors import InputError, OutputError
 from rig.storage.durable import read_versioned, write_whole
+from rig.storage.provenance import Source, read_provenance
 
 CORRECTIONS = "corrections.json"
 
@@ -77,6 +79,24 @@ def read_corrections(folder: Path) -> Corrections:
         if path.exists()
         else Corrections()
     )
+
+
+def protect_corrections(folder: Path, source: Source) -> None:
+    """Refuse to put a result from `source` under corrections that may be for another book."""
+    if Path(source.path) == folder.resolve() or not (folder / CORRECTIONS).exists():
+        return
+    try:
+        has_corrections = bool(read_corrections(folder).steps)
+        earlier = read_provenance(folder)
+    except InputError:
+        has_corrections, earlier = True, None
+    if has_corrections and not (earlier and earlier.source.shows_same_book(source)):
+        origin = f"other content, then at {earlier.source.path}" if earlier else "an input that is not known"
+        raise OutputError(
+            f"{folder} holds corrections to a result that was made from {origin}.",
+            f"For another book, choose another --out or rename the input. For the same book, move {CORRECTIONS} "
+            "out of that folder, process it, and move the file back.",
+        )
 
 
 def write_corrections(folder: Path, corrections: Corrections) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from rig.arrays import ColourImage, Floats, GreyImage, Mask
 from rig.storage.durable import explaining_write_errors, write_whole
 from rig.storage.images import encode_png
+from rig.storage.provenance import PROVENANCE, Provenance
 from rig.storage.views import VIEWS, pack_views
 
 RECORD, MOTION, EXPLAIN = "record.json", "motion.csv", "explain"
@@ -27,6 +28,7 @@ class ResultFiles:
     restored: Mask | None = None
     motion: Sequence[tuple[int, float, float]] = ()
     views: Sequence[tuple[bytes, Floats]] = ()
+    provenance: Provenance | None = None
 
     def encoded(self) -> dict[str, bytes]:
         pictures = {COVER: self.cover, GILT: self.gilt, RESTORED: self.restored}
@@ -35,6 +37,8 @@ class ResultFiles:
             files[MOTION] = "".join(["frame,x,y\n", *(f"{n},{x:.3f},{y:.3f}\n" for n, x, y in self.motion)]).encode()
         if self.views:
             files[VIEWS] = pack_views(self.views)
+        if self.provenance:
+            files[PROVENANCE] = self.provenance.model_dump_json(indent=2).encode()
         return files
 
 
