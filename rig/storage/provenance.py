@@ -3,11 +3,12 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from PIL import Image
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat
@@ -36,6 +37,7 @@ class Source(_Part):
     kind: Literal["scan", "video", "frames", "still"]
     path: str
     sha256: str
+    stamp: str = ""
     scanned: datetime | None = None
     simulated: bool = False
     claimed_ppi: PositiveFloat | None = None  # a still's own tag, which nobody has checked
@@ -43,24 +45,21 @@ class Source(_Part):
     @classmethod
     def at(cls, path: Path) -> Self:
         """Describe an input as it is now. This reads all of it, but for a scan, whose journal has checksums."""
-        try:
-            where = os.fsencode(path.resolve()).decode(errors="replace")
+        with _explaining_read_errors(path):
+            known: dict[str, Any] = {
+                "path": os.fsencode(path.resolve()).decode(errors="replace"),
+                "stamp": stamp(path),  # first, so that a change during the reading shows later
+                "sha256": _joint_checksum(_essential_files(path)) if path.is_dir() else _checksum(path),
+            }
             if is_scan_folder(path):
                 manifest = read_manifest(path)
-                return cls(
-                    kind="scan",
-                    path=where,
-                    sha256=_joint_checksum(file for file in (path / MANIFEST, path / JOURNAL) if file.exists()),
-                    scanned=manifest.started,
-                    simulated=manifest.settings.get("simulator", {}).get("enabled", False),
-                )
+                is_simulated = manifest.settings.get("simulator", {}).get("enabled", False)
+                return cls(kind="scan", scanned=manifest.started, simulated=is_simulated, **known)
             if path.is_dir():
-                return cls(kind="frames", path=where, sha256=_joint_checksum(frame_files(path)))
+                return cls(kind="frames", **known)
             if path.suffix.lower() in IMAGE_SUFFIXES:
-                return cls(kind="still", path=where, sha256=_checksum(path), claimed_ppi=_claimed_ppi(path))
-            return cls(kind="video", path=where, sha256=_checksum(path))
-        except OSError as error:
-            raise InputError(f"{path} cannot be read: {error.strerror}.", "Check its name and permissions.") from error
+                return cls(kind="still", claimed_ppi=_claimed_ppi(path), **known)
+            return cls(kind="video", **known)
 
     def shows_same_book(self, other: "Source") -> bool:
         """A scan that was resumed has more frames, but is the scan that it was."""
@@ -91,10 +90,31 @@ def read_provenance(folder: Path) -> Provenance | None:
     return read_versioned(path, Provenance, "Process the book again.") if path.exists() else None
 
 
+def stamp(path: Path) -> str:
+    """A digest of an input's names, sizes and times: while it stays the same, the input need not be read again."""
+    with _explaining_read_errors(path):
+        found = [(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in _essential_files(path)]
+    return hashlib.sha256(ascii(found).encode()).hexdigest()
+
+
 def frame_files(folder: Path) -> list[Path]:
     """The pictures in a folder of frames, but for those that cannot be opened, which processing leaves out."""
     pictures = (file for file in folder.glob("[!.]*") if file.suffix.lower() in IMAGE_SUFFIXES)
     return sorted(file for file in pictures if file.is_file() and os.access(file, os.R_OK))
+
+
+def _essential_files(path: Path) -> list[Path]:
+    if is_scan_folder(path):
+        return [file for file in (path / MANIFEST, path / JOURNAL) if file.exists()]
+    return frame_files(path) if path.is_dir() else [path]
+
+
+@contextmanager
+def _explaining_read_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.", "Check its name and permissions.") from error
 
 
 def _checksum(path: Path) -> str:

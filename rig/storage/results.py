@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rig.arrays import ColourImage, Floats, GreyImage, Mask
-from rig.storage.durable import explaining_write_errors, write_whole
+from rig.storage.durable import explaining_write_errors, write_together, write_whole
 from rig.storage.images import encode_png
 from rig.storage.provenance import PROVENANCE, Provenance
 from rig.storage.views import VIEWS, pack_views
@@ -42,28 +42,24 @@ class ResultFiles:
         return files
 
 
-def write_result(folder: Path, record: str, others: ResultFiles) -> None:
-    """Write every file in full before any takes its name, so that a full disk leaves an earlier result whole."""
-    files = others.encoded() | {RECORD: record.encode()}
-    drafts = {name: folder / f".{name}.new" for name in files}
-    with explaining_write_errors(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            for name, content in files.items():
-                write_whole(drafts[name], content)
-            for name in (RECORD, RESTORED, MOTION, VIEWS):
-                (folder / name).unlink(missing_ok=True)
-            for name, draft in drafts.items():
-                draft.replace(folder / name)
-        finally:
-            for draft in drafts.values():
-                draft.unlink(missing_ok=True)
+def write_result(
+    folder: Path, record: str, others: ResultFiles, explanation: Mapping[str, ColourImage | GreyImage] | None = None
+) -> None:
+    """Replace the folder's result as one: a full disk or a kill leaves either the earlier result or this one."""
+    stale = [RESTORED, MOTION, VIEWS, PROVENANCE, *(f"{EXPLAIN}/{file.name}" for file in _explanation_files(folder))]
+    steps = {f"{EXPLAIN}/{name}.png": encode_png(picture) for name, picture in (explanation or {}).items()}
+    files = dict.fromkeys(stale, b"") | others.encoded() | steps | {RECORD: record.encode()}
+    write_together(folder, files, seal=RECORD)
 
 
 def write_explanation(folder: Path, pictures: Mapping[str, ColourImage | GreyImage]) -> None:
     """Replace the pictures of the steps: an earlier run's would explain another result."""
     with explaining_write_errors(folder):
-        for stale in (folder / EXPLAIN).glob("[0-9]-*.png"):
+        for stale in _explanation_files(folder):
             stale.unlink()
     for name, picture in pictures.items():
         write_whole(folder / EXPLAIN / f"{name}.png", encode_png(picture))
+
+
+def _explanation_files(folder: Path) -> list[Path]:
+    return list((folder / EXPLAIN).glob("[0-9]-*.png"))
