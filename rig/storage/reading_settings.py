@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from rig.storage.catalogue.columns import Columns
 
 Finder: TypeAlias = Literal["combined", "ocr", "morphology", "stroke-width"]
 Restoration: TypeAlias = Literal["off", "traces", "gvf", "genetic"]
@@ -39,3 +41,13 @@ class ReadingSettings(BaseModel):
     shape_models: Path | None = Field(
         default=None, description="Models from `rig glyph train`, in place of the shipped ones."
     )
+    catalogue_columns: str | None = Field(
+        default=None,
+        description='The catalogue\'s headers, if they are unusual, such as "id=Shelf mark,title=Name".',
+    )
+
+    @field_validator("catalogue_columns")
+    @classmethod
+    def _well_formed(cls, columns: str | None) -> str | None:
+        Columns.parse(columns)
+        return columns

@@ -3,32 +3,55 @@
 import gzip
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO, cast
 
 from rig.errors import InputError
+from rig.storage.catalogue.columns import Columns
 from rig.storage.catalogue.entry import Entry, Remarks
 from rig.storage.catalogue.marc import read_marc, read_marcxml
 from rig.storage.catalogue.table import read_table
+from rig.storage.catalogue.workbook import SAVE_AGAIN, read_workbook
+from rig.storage.limits import MOST_CATALOGUE_BYTES, most_unpacked
 
-_GZIP = b"\x1f\x8b"
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_GZIP, _ZIP, _OLD_OFFICE = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OPEN_DOCUMENT = b"mimetypeapplication/vnd.oasis"
 
 
-def read_entries(path: Path, remarks: Remarks) -> Iterator[Entry]:
-    """The entries of a CSV, TSV, MARC 21 or MARCXML file, gzipped or not."""
+def read_entries(path: Path, remarks: Remarks, columns: str | None = None) -> Iterator[Entry]:
+    """The entries of a CSV, TSV, xlsx, MARC 21 or MARCXML file, gzipped or not."""
     try:
+        if (size := path.stat().st_size) > MOST_CATALOGUE_BYTES:
+            raise InputError(
+                f"The catalogue {path} is larger than the limit of {MOST_CATALOGUE_BYTES // 10**9} GB.",
+                "Export only the collection in hand.",
+            )
         with ExitStack() as opened:
             stream: BinaryIO = opened.enter_context(path.open("rb"))
             if _head(stream).startswith(_GZIP):
-                stream = cast(BinaryIO, opened.enter_context(gzip.open(stream)))
-            yield from _reader_for(_head(stream), path.name)(stream, path.name, remarks)
+                stream = cast(BinaryIO, opened.enter_context(_BoundedGzip(stream, most_unpacked(size))))
+            yield from _entries(stream, path.name, remarks, Columns.parse(columns))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(
             f"The catalogue {path} cannot be read ({error}).", "Check the file, or export it again."
         ) from error
+
+
+def _entries(stream: BinaryIO, name: str, remarks: Remarks, columns: Columns) -> Iterator[Entry]:
+    head = _head(stream)
+    if head.startswith(_OLD_OFFICE):
+        raise InputError(f"The catalogue {name} is an old (.xls) workbook, or has a password.", SAVE_AGAIN)
+    if head.startswith(_ZIP):
+        if _OPEN_DOCUMENT in head:
+            raise InputError(f"The catalogue {name} is an OpenDocument file.", SAVE_AGAIN)
+        return read_workbook(stream, name, remarks, columns)
+    if re.match(rb"\W{0,5}\d{5}[^\n]{19}\d{12}", head) and b"\x1e" in head:
+        return read_marc(stream, remarks)
+    if re.match(rb"[\s\x00\xef\xbb\xbf\xfe\xff]*<", head):
+        return read_marcxml(stream, name, remarks)
+    return read_table(stream, name, remarks, columns)
 
 
 def _head(stream: BinaryIO) -> bytes:
@@ -37,9 +60,16 @@ def _head(stream: BinaryIO) -> bytes:
     return head
 
 
-def _reader_for(head: bytes, name: str) -> Callable[[BinaryIO, str, Remarks], Iterator[Entry]]:
-    if head.startswith(_WORKBOOKS):
-        raise InputError(f"The catalogue {name} is a workbook or an archive.", "Save its sheet as CSV in UTF-8.")
-    if re.match(rb"\W{0,5}\d{5}[^\n]{19}\d{12}", head) and b"\x1e" in head:
-        return read_marc
-    return read_marcxml if re.match(rb"[\s\x00\xef\xbb\xbf\xfe\xff]*<", head) else read_table
+class _BoundedGzip(gzip.GzipFile):
+    """Gzip does not state its full size, so the limit is checked as it is unpacked."""
+
+    def __init__(self, stream: BinaryIO, limit: int) -> None:
+        super().__init__(fileobj=stream)
+        self._limit = limit
+
+    def read(self, size: int | None = -1) -> bytes:
+        if self.tell() > self._limit:
+            raise OSError(f"it unpacks to more than its limit of {self._limit // 10**6:,} MB")
+        return super().read(size)
+
+    read1 = read

@@ -11,16 +11,17 @@ from pathlib import Path
 
 import numpy as np
 import platformdirs
+from filelock import FileLock
 
 from rig.arrays import Floats
 from rig.errors import InputError, OutputError
 from rig.storage.catalogue.entry import Entry, Remarks
 from rig.storage.catalogue.files import read_entries
 from rig.storage.catalogue.trigrams import KEY_BITS, trigrams
+from rig.storage.limits import MOST_ENTRIES
 
 # Part of the file's name, so that no release ever opens another's index.
 FORMAT_VERSION = 1
-MOST_ENTRIES = 20_000_000
 _BATCH = 50_000  # entries in memory at once
 _INDEXED_LETTERS = 160  # of a title; no cover prints more
 _LENGTH_POWER = 0.35  # below the cosine's 0.5, since a cover leaves out most of a long entry
@@ -38,13 +39,15 @@ _SCHEMA = """
 class CatalogueIndex:
     """Finds the entries that share most of their rarer trigrams with a text."""
 
-    def __init__(self, catalogue: Path) -> None:
-        source = _fingerprint(catalogue)
+    def __init__(self, catalogue: Path, columns: str | None = None) -> None:
+        source = f"{_fingerprint(catalogue)} {columns}"
         name = hashlib.sha256(bytes(catalogue.resolve())).hexdigest()[:20]
         self._path = platformdirs.user_cache_path("gilt-rig") / f"catalogue-{name}.v{FORMAT_VERSION}.sqlite"
         if not self._load(source):
-            _build(catalogue, source, self._path)
-            self._load(source)
+            with _sole_builder(self._path):
+                if not self._load(source):  # another process may have built it meanwhile
+                    _build(catalogue, columns, source, self._path)
+                    self._load(source)
 
     def __len__(self) -> int:
         return len(self._scales)
@@ -95,7 +98,7 @@ class CatalogueIndex:
 
 def _fingerprint(catalogue: Path) -> str:
     if not catalogue.is_file():
-        raise InputError(f"There is no catalogue file at {catalogue}.", "Name a CSV, TSV, MARC 21 or MARCXML file.")
+        raise InputError(f"There is no catalogue file at {catalogue}.", "Name a CSV, xlsx, MARC 21 or MARCXML file.")
     state = catalogue.stat()
     return f"{state.st_size} {state.st_mtime_ns} {state.st_ctime_ns}"
 
@@ -109,15 +112,12 @@ def _entry(database: sqlite3.Connection, row: int) -> Entry:
     return Entry(*database.execute("SELECT id, title, author FROM entries WHERE row = ?", (row,)).fetchone())
 
 
-def _build(catalogue: Path, source: str, target: Path) -> None:
-    """Build beside the target and move into place, so that no other process sees half an index."""
+@contextmanager
+def _sole_builder(target: Path) -> Iterator[None]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-            draft = Path(folder) / target.name
-            with closing(sqlite3.connect(draft)) as database:
-                _fill(database, catalogue, source)
-            draft.replace(target)
+        with FileLock(target.with_suffix(".lock")):
+            yield
     except (OSError, sqlite3.Error) as error:
         raise OutputError(
             f"The catalogue's index cannot be written in {target.parent} ({error}).",
@@ -125,10 +125,19 @@ def _build(catalogue: Path, source: str, target: Path) -> None:
         ) from error
 
 
-def _fill(database: sqlite3.Connection, catalogue: Path, source: str) -> None:
+def _build(catalogue: Path, columns: str | None, source: str, target: Path) -> None:
+    """Build beside the target and move into place, so that no other process sees half an index."""
+    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+        draft = Path(folder) / target.name
+        with closing(sqlite3.connect(draft)) as database:
+            _fill(database, catalogue, columns, source)
+        draft.replace(target)
+
+
+def _fill(database: sqlite3.Connection, catalogue: Path, columns: str | None, source: str) -> None:
     database.executescript(_SCHEMA)
     remarks = Remarks()
-    entries = read_entries(catalogue, remarks)
+    entries = read_entries(catalogue, remarks, columns)
     counts, lengths = np.zeros(1 << KEY_BITS, np.int64), []
     total = 0
     while batch := list(islice(entries, _BATCH)):

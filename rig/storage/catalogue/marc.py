@@ -21,7 +21,7 @@ _ITEM_BARCODES = (("952", "p"), ("876", "p"), ("852", "p"))  # Koha's items, and
 _USED_TAGS = {"020", "035", "880", "999", *_AUTHOR_TAGS, *(tag for tag, _ in _TITLES + _ITEM_BARCODES)}
 
 
-def read_marc(stream: BinaryIO, name: str, remarks: Remarks) -> Iterator[Entry]:
+def read_marc(stream: BinaryIO, remarks: Remarks) -> Iterator[Entry]:
     """The entries of a file of records. A damaged record is skipped and does not take the next with it."""
     for number, raw in enumerate(_raw_records(stream), 1):
         try:
@@ -106,7 +106,7 @@ def _entry(record: pymarc.Record, number: int, remarks: Remarks) -> Iterator[Ent
     if not (title := " : ".join(part.rstrip(" /:;,=") for part in parts).rstrip(" .")):
         remarks.skip(f"record {number}", "no title")
         return
-    authors = [name.rstrip(" ,") for tag in _AUTHOR_TAGS for name in values(tag, "a")]
+    authors = [name.rstrip(" ,") for tag in _AUTHOR_TAGS for name in values(tag, "a") if name]
     codes = (*isbns_in(" ".join(values("020", "a"))), *(code for place in _ITEM_BARCODES for code in values(*place)))
     yield Entry(identifier, title, "; ".join(dict.fromkeys(authors)) or None, codes)
     # A book in another script is catalogued in Latin letters, with the title as printed in a linked field.

@@ -4,32 +4,28 @@ import codecs
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import BinaryIO
 
 from rig.errors import InputError
-from rig.storage.catalogue.entry import Entry, Remarks, isbns_in, tidy
+from rig.storage.catalogue.columns import Columns
+from rig.storage.catalogue.entry import Entry, Remarks
+from rig.storage.catalogue.rows import HEADER_WITHIN, Header, entries_of, find_header
+from rig.storage.limits import MOST_LINE_LENGTH
 
 _DELIMITERS = ",\t;|"
-_HEADER_WITHIN = 20  # lines; a report's name and date may stand above it
-# The usual names of each column, best first, without case, accents or spaces.
-_HEADERS = {
-    "id": "id recordid biblionumber bibid mmsid controlnumber recordnumber identifier 001 number no nr nummer numero",
-    "title": "title booktitle maintitle titleproper 245a 245 titel titre titulo titolo タイトル 書名",
-    "subtitle": "subtitle 245b untertitel ondertitel soustitre subtitulo sottotitolo",
-    "author": "author authors authorname mainauthor creator 100a 100 auteur autor autore verfasser 著者 著者名",
-    "isbn": "isbn isbn13 isbn10 isbns 020a 020",
-    "barcode": "barcode itembarcode barcodes 952p",
-}
 
 
-def read_table(stream: BinaryIO, name: str, remarks: Remarks) -> Iterator[Entry]:
+def read_table(stream: BinaryIO, name: str, remarks: Remarks, columns: Columns) -> Iterator[Entry]:
     """The entries of a CSV or TSV file, whose encoding, delimiter and columns are worked out from it."""
-    yield from _entries(
-        io.TextIOWrapper(stream, _encoding(stream, name, remarks), "replace", newline=""), name, remarks
-    )
+    lines = _lines(io.TextIOWrapper(stream, _encoding(stream, name, remarks), "replace", newline=""), name)
+    opening = list(islice(lines, HEADER_WITHIN))
+    splits = [(number, _split(line, mark)) for number, line in enumerate(opening, 1) for mark in _DELIMITERS]
+    header = find_header(splits, columns, name)
+    delimiter = _delimiter(opening, header)
+    rows = _rows(chain(opening[header.line :], lines), delimiter, header, name, remarks)
+    return entries_of(rows, header, name, remarks)
 
 
 def _encoding(stream: BinaryIO, name: str, remarks: Remarks) -> str:
@@ -67,62 +63,48 @@ def _utf8_or_windows(stream: BinaryIO, name: str, remarks: Remarks) -> str:
     return "utf-8-sig"
 
 
-def _entries(text: io.TextIOWrapper, name: str, remarks: Remarks) -> Iterator[Entry]:
-    header_line, delimiter, header = _find_header(text, name)
-    columns = _columns(header)
-    if "id" not in columns:
-        remarks.assumptions.append(f"{name} has no column headed id, so a match's id is its line number.")
-    rows = csv.reader(text, delimiter=delimiter, skipinitialspace=delimiter != "\t")
-    line = header_line + 1
+def _lines(text: io.TextIOWrapper, name: str) -> Iterator[str]:
+    for number, line in enumerate(iter(lambda: text.readline(MOST_LINE_LENGTH), ""), 1):
+        if len(line) == MOST_LINE_LENGTH:
+            raise InputError(
+                f"Line {number} of the catalogue {name} has over {MOST_LINE_LENGTH:,} characters.",
+                "Check that it is a CSV file, or export it again.",
+            )
+        yield line
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=delimiter != "\t"))
+
+
+def _delimiter(opening: list[str], header: Header) -> str:
+    """The one that gave the header or, without a header, that parts the lines most regularly."""
+    if header.cells:
+        return next(mark for mark in _DELIMITERS if _split(opening[header.line - 1], mark) == header.cells)
+    # Of equals the comma comes last, since names and titles hold it.
+    return max(
+        reversed(_DELIMITERS),
+        key=lambda mark: min((len(_split(line, mark)) for line in opening if line.strip()), default=0),
+    )
+
+
+def _rows(
+    lines: Iterator[str], delimiter: str, header: Header, name: str, remarks: Remarks
+) -> Iterator[tuple[int, list[str]]]:
+    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    line = header.line + 1
+    width = len(header.cells) or max(header.positions.values()) + 1
     try:
         for row in rows:
-            cells = {column: tidy(row[at]) for column, at in columns.items() if at < len(row)}
-            if header_line + rows.line_num > line and len(row) < len(header):
+            if header.line + rows.line_num > line and len(row) < width:
                 raise csv.Error("a quotation mark is not closed")
-            if any(map(str.strip, row[len(header) :])):
+            if header.cells and any(map(str.strip, row[width:])):
                 remarks.skip(f"line {line}", "more cells than the header")
-            elif cells.get("title") and cells.setdefault("id", "" if "id" in columns else str(line)):
-                yield from [] if row == header else [_entry(cells)]
-            elif any(map(str.strip, row)):
-                remarks.skip(f"line {line}", "no id" if cells.get("title") else "no title")
-            line = header_line + rows.line_num + 1
+            else:
+                yield line, row
+            line = header.line + rows.line_num + 1
     except csv.Error as error:
         raise InputError(
             f"Line {line} of the catalogue {name} cannot be read: {error}.",
             "Check that line's quotation marks, or export the file again.",
         ) from error
-
-
-def _entry(cells: dict[str, str]) -> Entry:
-    title = " : ".join(filter(None, (cells["title"], cells.get("subtitle"))))
-    codes = (*isbns_in(cells.get("isbn", "")), *re.findall(r"[^\s;,|]+", cells.get("barcode", "")))
-    # Spreadsheets keep an id's leading zeros by writing it as a formula.
-    return Entry(re.sub(r'^="(.*)"$', r"\1", cells["id"]), title, cells.get("author") or None, codes)
-
-
-def _find_header(text: io.TextIOWrapper, name: str) -> tuple[int, str, list[str]]:
-    """The header's line number, delimiter and cells. The text is left at the line after it."""
-    for number, line in enumerate(islice(iter(lambda: text.readline(100_000), ""), _HEADER_WITHIN), 1):
-        splits = [
-            (mark, next(csv.reader([line], delimiter=mark, skipinitialspace=mark != "\t"), [])) for mark in _DELIMITERS
-        ]
-        delimiter, cells = max(splits, key=lambda split: len(_columns(split[1])))
-        if "title" in _columns(cells):
-            return number, delimiter, cells
-    raise InputError(
-        f"The catalogue {name} is not MARC, and no column in its first {_HEADER_WITHIN} lines is headed title.",
-        "Give it a header row such as id,title,author.",
-    )
-
-
-def _columns(header: list[str]) -> dict[str, int]:
-    names = [re.sub(r"^\W*dc(terms)?[:._]|\(s\)|[\W_]", "", _without_accents(cell.casefold())) for cell in header]
-    found = {
-        column: next((names.index(usual) for usual in usual_names.split() if usual in names), None)
-        for column, usual_names in _HEADERS.items()
-    }
-    return {column: at for column, at in found.items() if at is not None}
-
-
-def _without_accents(text: str) -> str:
-    return unicodedata.normalize("NFC", re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)))

@@ -2,8 +2,10 @@ import csv
 import gzip
 import io
 import tempfile
+import zipfile
 from pathlib import Path
 
+import openpyxl
 import pymarc
 import pytest
 from hypothesis import given
@@ -18,11 +20,11 @@ TABLE = 'id,title,author\n007,"Häfen, Brücken; Türme","Brandt, Karl"\n8,L\'é
 TABBED = "id\ttitle\tauthor\n007\tHäfen, Brücken; Türme\tBrandt, Karl\n8\tL'été\t\n"
 
 
-def read(content):
+def read(content, columns=None):
     remarks = Remarks()
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "books.dat").write_bytes(content)
-        return list(read_entries(path, remarks)), remarks.sentences
+        return list(read_entries(path, remarks, columns)), remarks.sentences
 
 
 def marc(entry, *more):
@@ -34,6 +36,28 @@ def marc(entry, *more):
     return record
 
 
+def xlsx(**sheets):
+    workbook = openpyxl.Workbook()
+    workbook.remove(workbook.active)
+    for title, rows in sheets.items():
+        sheet = workbook.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+        for (cell,) in sheet.iter_rows(max_col=1):
+            cell.number_format = "000" if cell.value == 7 else "General"
+    workbook.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def tampered(workbook, part, change):
+    with zipfile.ZipFile(io.BytesIO(workbook)) as old, zipfile.ZipFile(saved := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if part in name else old.read(name), zipfile.ZIP_DEFLATED)
+    return saved.getvalue()
+
+
+ROWS = list(csv.reader(io.StringIO(TABLE)))
+XLSX = xlsx(Books=ROWS)
 MARC = b"".join(marc(book).as_marc() for book in BOOKS)
 MARCXML = (
     b"<collection>" + b"".join(pymarc.record_to_xml(marc(book), namespace=True) for book in BOOKS) + b"</collection>"
@@ -45,6 +69,14 @@ FORMS = {
     "semicolons": 'Nr.;TITEL;Autor\r\n007;"Häfen, Brücken; Türme";Brandt, Karl\r\n8;L\'été;\r\n'.encode(),
     "a heading and empty rows": f"Shelf list 1931,,\n\n{TABLE},,\n\n".encode(),
     "decomposed accents": TABLE.replace("ä", "a\u0308").encode(),
+    "a heading that is the word Title": f"Title\n{TABLE}".encode(),
+    "Excel's hint of the delimiter": f"sep=,\n{TABLE}".encode(),
+    "an id as a formula": TABLE.replace("007", '"=""007"""').encode(),
+    "xlsx": XLSX,
+    "xlsx with notes, a heading and ids as numbers": xlsx(
+        Notes=[["Checked in May"]], Books=[["Shelf list"], [], ROWS[0], [7, *ROWS[1][1:]], [], [8.0, "L'été"]]
+    ),
+    "xlsx that understates its size": tampered(XLSX, "sheet1", lambda xml: xml.replace(b"A1:C3", b"A1:A1")),
     "marc": MARC,
     "marc with wrong lengths": b"00001" + MARC[5:],
     "marc, gzipped": gzip.compress(MARC),
@@ -63,6 +95,38 @@ def test_every_form_gives_the_same_entries(form):
 def test_whatever_the_csv_module_writes_is_read_back(titles, delimiter):
     csv.writer(text := io.StringIO(), delimiter=delimiter).writerows([("id", "title"), *enumerate(titles)])
     assert [entry.title for entry in read(text.getvalue().encode())[0]] == titles
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        (TABLE.replace("id,title", '"Mark, old",Name').encode(), "id=Mark, old, TITLE = name"),
+        (xlsx(Books=[["#", "Name", "Author"], *ROWS[1:]]), "id=#,title=Name"),
+        (TABLE.partition("\n")[2].encode(), "id=1,title=2,author=3"),
+        (TABBED.partition("\n")[2].encode(), "id=1,title=2,author=3"),
+        (xlsx(Books=ROWS[1:]), "id=1,title=2,author=3"),
+    ],
+    ids=["headers", "headers in xlsx", "numbers", "numbers with tabs", "numbers in xlsx"],
+)
+def test_columns_can_be_named(content, columns):
+    assert read(content, columns) == (BOOKS, [])
+
+
+def test_a_named_column_must_be_there():
+    with pytest.raises(InputError, match="headed Writer"):
+        read(TABLE.encode(), "author=Writer")
+
+
+def test_a_sheet_that_was_passed_over_is_named():
+    entries, (note,) = read(xlsx(Stacks=ROWS, Withdrawn=[ROWS[0], ["9", "Poems"]]))
+    assert entries == BOOKS
+    assert "not Withdrawn" in note
+
+
+def test_a_huge_catalogue_is_refused_unread(mocker):
+    mocker.patch("rig.storage.catalogue.files.MOST_CATALOGUE_BYTES", 10)
+    with pytest.raises(InputError, match="larger than the limit"):
+        read(TABLE.encode())
 
 
 def test_one_stray_byte_does_not_spoil_a_utf_8_file():
@@ -98,12 +162,20 @@ def test_what_is_skipped_is_counted_and_named():
         (b"", "headed title"),
         (b"1,Poems,Penn\n", "headed title"),
         (b'id,title,author\n1,"Poems,Penn\n2,Roads,Tilden\n', "Line 2 .* not closed"),
-        (b"PK\x03\x04....", "workbook"),
+        (b"Signatur;Kurztitel\n1;Poems\n", r"Line 1 has: Signatur \| Kurztitel.*--columns"),
+        (XLSX[:-40], "not a sound Excel workbook"),
+        (xlsx(Notes=[["Checked in May"]]), "headed title"),
+        (tampered(XLSX, "sheet1", lambda xml: b'<!DOCTYPE c [<!ENTITY a "b">]>' + xml), "XML entities"),
+        (tampered(XLSX, "sheet1", lambda xml: xml + b" " * 21_000_000), "would unpack to 21 MB"),
+        (gzip.compress(b"\n" * 22_000_000, mtime=0), "unpacks to more than"),
+        (b"id,title\n" + b"," * 1_000_001, "Line 2 .* over 1,000,000 characters"),
+        (b"\xd0\xcf\x11\xe0....", "old .* workbook"),
         ("id,title\n1,Зимние гавани\n".encode("cp1251"), "not text in UTF-8"),
         (gzip.compress(TABLE.encode(), mtime=0)[:-12], "cannot be read"),
         (MARCXML[:-30], "not sound MARCXML"),
         (b'<!DOCTYPE c [<!ENTITY a "b">]>' + MARCXML, "DOCTYPE"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_bad_file_is_refused_with_its_cause(content, cause):
     with pytest.raises(InputError, match=cause):

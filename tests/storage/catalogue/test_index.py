@@ -1,4 +1,5 @@
 import random
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from hypothesis import given
@@ -45,7 +46,7 @@ def test_the_index_and_its_notes_are_kept_until_the_file_changes(catalogue, mock
 
 def test_a_damaged_index_is_built_again(catalogue):
     CatalogueIndex(catalogue)
-    (kept,) = (catalogue.parent / "cache").iterdir()
+    (kept,) = (catalogue.parent / "cache").glob("*.sqlite")
     kept.write_bytes(kept.read_bytes()[:3000])
     assert len(CatalogueIndex(catalogue)) == 2
 
@@ -63,4 +64,17 @@ def test_failures_name_their_cause_and_leave_nothing_behind(catalogue, monkeypat
     catalogue.write_text("id,title\n")
     with pytest.raises(InputError, match="no entry"):
         CatalogueIndex(catalogue)
-    assert not any((catalogue.parent / "cache").iterdir())
+    assert {file.suffix for file in (catalogue.parent / "cache").iterdir()} <= {".lock"}
+
+
+def test_workers_that_start_together_build_it_once(catalogue, mocker):
+    reads = mocker.spy(index_module, "read_entries")
+    with ThreadPoolExecutor(4) as pool:
+        assert [len(index) for index in pool.map(CatalogueIndex, [catalogue] * 4)] == [2] * 4
+    assert reads.call_count == 1
+
+
+def test_other_columns_give_another_index(catalogue):
+    catalogue.write_text("id,title,Old title\n1,Harbours,Bridges\n")
+    assert CatalogueIndex(catalogue).search("bridges", 5) == []
+    assert CatalogueIndex(catalogue, "title=old title").search("bridges", 5)[0].title == "Bridges"
