@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rig.catalogue.record import Record
+    from rig.exporting.export import export
     from rig.scanning.process import process
     from rig.scanning.scan import scan
     from rig.storage.settings import load_settings
 
-__all__ = ["Record", "load_settings", "process", "scan"]
+__all__ = ["Record", "export", "load_settings", "process", "scan"]
 
 # Imported on first use, so that `rig --help` does not wait for Numba and OpenCV.
 _HOMES = {
     "Record": "rig.catalogue.record",
+    "export": "rig.exporting.export",
     "load_settings": "rig.storage.settings",
     "process": "rig.scanning.process",
     "scan": "rig.scanning.scan",

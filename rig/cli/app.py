@@ -7,6 +7,7 @@ from types import FrameType
 import typer
 
 from rig.cli.console import console
+from rig.cli.export import export
 from rig.cli.glyph import commands as glyph_commands
 from rig.cli.hardware_in_loop import selftest, simulate
 from rig.cli.process import process
@@ -21,7 +22,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (scan, process, console, doctor, calibrate, simulate, selftest):
+for command in (scan, process, console, export, doctor, calibrate, simulate, selftest):
     app.command()(command)
 app.add_typer(stage_app, name="stage")
 app.add_typer(glyph_commands, name="glyph")

@@ -1,4 +1,4 @@
-"""The routes that list, show, correct and export books."""
+"""The routes that list, show and correct books."""
 
 from collections import Counter
 from contextlib import suppress
@@ -8,7 +8,6 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import FileResponse
 from pydantic import BaseModel
 
-from rig.catalogue.spreadsheet import to_csv
 from rig.console.pictures import jpeg_response, thumbnail
 from rig.scanning.collection.item import Item
 from rig.scanning.collection.shelf import Entry, NoSuchItemError, Shelf, Status, barcode_of, books_an_hour, searchable
@@ -20,7 +19,6 @@ from rig.storage.views import VIEWS, read_view, read_view_index
 
 Layer = Literal["cover", "gilt", "restored"]
 _STATUSES = get_args(Status)
-_READ = ("review", "sure", "accepted")
 
 
 class Undo(BaseModel):
@@ -83,17 +81,6 @@ def book_routes(shelf: Shelf, station: Station) -> APIRouter:
     def view(name: str, number: int) -> Response:
         jpeg = read_view(shelf.path(name, VIEWS), number)
         return Response(jpeg, media_type="image/jpeg", headers={"Cache-Control": "private, max-age=600"})
-
-    @routes.get("/export")
-    def export(format: Literal["csv"] = "csv", include_unreviewed: bool = False) -> Response:
-        entries = [entry for entry in shelf.entries() if entry.status in _READ]
-        wanted = [entry for entry in entries if include_unreviewed or entry.status != "review"]
-        headers = {
-            "Content-Disposition": f'attachment; filename="records.{format}"',
-            "X-Left-Out": str(len(entries) - len(wanted)),
-        }
-        records = ((entry.barcode, shelf.item(entry.name).record) for entry in reversed(wanted))
-        return Response(to_csv(records), media_type="text/csv; charset=utf-8", headers=headers)
 
     return routes
 

@@ -13,6 +13,7 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from rig.console.book_routes import book_routes
+from rig.console.export_routes import export_routes
 from rig.console.guard import Guard, is_loopback
 from rig.console.rig_routes import rig_routes
 from rig.errors import InputError, RigError, SettingsError, TravelError
@@ -40,6 +41,7 @@ def make_app(station: Station, shelf: Shelf, guard: Guard) -> FastAPI:
     app.add_exception_handler(RequestValidationError, _explain)
     app.include_router(rig_routes(station, shelf))
     app.include_router(book_routes(shelf, station))
+    app.include_router(export_routes(shelf))
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
     return app
 

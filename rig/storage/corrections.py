@@ -13,7 +13,9 @@ from rig.storage.provenance import Source, read_provenance
 CORRECTIONS = "corrections.json"
 
 Text: TypeAlias = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000)]
-TextField: TypeAlias = Literal["title", "subtitle", "publisher", "series", "volume", "place", "year"]
+TextField: TypeAlias = Literal["title", "subtitle", "publisher", "series", "volume", "place", "year", "spine_title"]
+Role: TypeAlias = Literal["editor", "illustrator", "translator", "introducer"]
+Names: TypeAlias = Annotated[list[Text], Field(max_length=50)]
 
 
 class _Part(BaseModel):
@@ -32,9 +34,10 @@ class Change(_Part):
     """What one action sets. Whatever it leaves out stays as it was."""
 
     fields: dict[TextField, Text] = {}  # an empty text clears the field
-    authors: list[Text] | None = Field(default=None, max_length=50)
+    authors: Names | None = None
+    contributors: dict[Role, Names] = {}
     # The printed lines that a field was taken from. Not their numbers, which reprocessing may change.
-    sources: dict[TextField | Literal["authors"], list[Text]] = {}
+    sources: dict[TextField | Role | Literal["authors"], list[Text]] = {}
     match: ChosenMatch | None = None
     accepted: bool | None = None
 
@@ -42,6 +45,7 @@ class Change(_Part):
         return Change(
             fields=self.fields | later.fields,
             authors=self.authors if later.authors is None else later.authors,
+            contributors=self.contributors | later.contributors,
             sources=self.sources | later.sources,
             match=later.match or self.match,
             accepted=self.accepted if later.accepted is None else later.accepted,

@@ -1,5 +1,4 @@
 import csv
-import io
 import json
 from datetime import UTC, datetime, timedelta
 
@@ -106,18 +105,3 @@ def test_a_finished_rescan_replaces_the_first_and_sets_the_pace(http, console):
         ["7", "Scan 7 (2)"],
         ["8", "Scan 8"],
     ]
-
-
-def test_the_export_has_corrections_no_formula_and_nothing_unreviewed(http, console):
-    console.shelve("0012", "=1+1", confidence=0.95)
-    console.shelve("soseki")
-    change(http, "soseki", fields={"title": '吾輩は猫である, "é"'}, accepted=True)
-
-    def exported(query=""):
-        response = http.get(f"/api/export?{query}")
-        assert response.content.startswith(b"\xef\xbb\xbf")
-        rows = csv.DictReader(io.StringIO(response.content.decode("utf-8-sig")))
-        return {row["dcterms:identifier"]: row["dcterms:title"] for row in rows}, response.headers["x-left-out"]
-
-    assert exported() == ({"0012": "'=1+1", "soseki": '吾輩は猫である, "é"'}, "1")
-    assert "keats" in exported("include_unreviewed=true")[0]

@@ -6,7 +6,7 @@ import re
 from playwright.sync_api import expect
 
 import rig
-from rig.catalogue.record import Match
+from rig.catalogue.record import Contributor, Match
 
 
 def wand(page, barcode):
@@ -136,3 +136,26 @@ def test_text_stays_text(console, page):
     expect(page.locator("#book-name")).to_have_text(name)
     expect(page.locator("#reasons")).to_have_text(markup)
     assert page.locator("#injected").count() == 0
+
+
+def test_a_book_is_corrected_and_exported_alone_or_with_the_rest(console, page):
+    console.start().shelve("keats", contributors=[Contributor(name="A. LANC", role="editor")])
+    console.shelve("odes", "ODES", confidence=0.9)
+
+    def exported(controls, label):
+        controls.get_by_label("Export format").select_option(label=label)
+        with page.expect_download() as download:
+            controls.get_by_role("button", name="Export").click()
+        return download.value.suggested_filename, download.value.path().read_text("utf-8")
+
+    page.goto(f"{console.url}/#review/keats")
+    page.get_by_label("Editors").fill("A. LANG")
+    page.get_by_text("Export this book").click()
+    page.locator("#export-book").get_by_label("Include").check()
+    name, content = exported(page.locator("#export-book"), "Dublin Core")
+    assert (name, "Lang, A." in content) == ("keats-dc.xml", True)
+
+    page.get_by_role("link", name="Collection").click()
+    name, content = exported(page.locator("#collection"), "MARCXML")
+    assert (name, "ODES" in content, "POEMS" in content) == ("books-marcxml.xml", True, False)
+    expect(page.locator("#collection .report")).to_contain_text("Left out 1 book still to be reviewed: keats.")

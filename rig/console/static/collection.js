@@ -1,7 +1,8 @@
 // Collection: every book, with search, counts and export.
 
-import { bookPath, get, request } from "./api.js";
-import { STATUSES, badge, bookLink, byId, element, notify, render } from "./dom.js";
+import { bookPath, get } from "./api.js";
+import { STATUSES, badge, bookLink, byId, element, render } from "./dom.js";
+import { addExportControls } from "./export.js";
 
 const PAGE = 48;
 let status = "";
@@ -53,19 +54,11 @@ function card(book) {
   return element("li", {}, link);
 }
 
-async function exportRecords() {
-  const response = await request(`export?include_unreviewed=${byId("export-all").checked}`);
-  element("a", { href: URL.createObjectURL(await response.blob()), download: "records.csv" }).click();
-  const leftOut = Number(response.headers.get("X-Left-Out"));
-  if (leftOut) notify(`Exported. Left out because they need review: ${leftOut}.`, "warning");
-  else notify("Exported.", "ok");
-}
-
 export const collection = { enter: () => load() };
 
 byId("search").addEventListener("input", () => load());
 byId("more").addEventListener("click", () => load(books.length));
-byId("export").addEventListener("click", exportRecords);
+addExportControls(byId("export-all"));
 byId("filters").addEventListener("click", ({ target }) => {
   if (!target.matches("button")) return;
   status = target.value;

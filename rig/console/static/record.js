@@ -13,8 +13,15 @@ const FIELDS = {
   volume: ["Volume", "third"],
   place: ["Place", "third"],
   year: ["Year", "third"],
+  spine_title: ["Spine title", ""],
+  editor: ["Editors", "half"],
+  illustrator: ["Illustrators", "half"],
+  translator: ["Translators", "half"],
+  introducer: ["Introduced by", "half"],
 };
+const ROLES = ["editor", "illustrator", "translator", "introducer"];
 const MAIN_FIELDS = ["title", "authors", "publisher"];
+const OTHER_FIELDS = Object.keys(FIELDS).filter((name) => !MAIN_FIELDS.includes(name));
 const DOUBTFUL_BELOW = 0.8;
 const TYPING_PAUSE_MS = 700;
 
@@ -26,13 +33,17 @@ let isTyping = false;
 const typedIn = new Set();
 
 const input = (name) => byId(`field-${name}`);
-const textOf = (record, name) => (name === "authors" ? record.authors.join("\n") : (record[name] ?? ""));
+const isList = (name) => name === "authors" || ROLES.includes(name);
+const namesOf = (record, name) =>
+  name === "authors" ? record.authors : record.contributors.filter(({ role }) => role === name).map((each) => each.name);
+const textOf = (record, name) => (isList(name) ? namesOf(record, name).join("\n") : (record[name] ?? ""));
 const sourcesOf = (name) => book.sources[name] ?? [];
 const polygonsOf = (numbers) => numbers.map((number) => book.record.lines[number].polygon);
 const shortName = (name) => (name === "authors" ? "Author" : FIELDS[name][0]);
 
 function withText(change, name, text) {
   if (name === "authors") return { ...change, authors: text.split("\n") };
+  if (isList(name)) return { ...change, contributors: { ...change.contributors, [name]: text.split("\n") } };
   return { ...change, fields: { ...change.fields, [name]: text.replace(/\s*\n\s*/g, " ") } };
 }
 
@@ -60,7 +71,7 @@ function save(action, makeBody = () => ({})) {
 }
 
 async function recover(error, change) {
-  const typed = { ...change?.fields, ...(change?.authors && { authors: change.authors.join("; ") }) };
+  const typed = { ...change?.fields, ...change?.contributors, ...(change?.authors && { authors: change.authors }) };
   byId("saved").textContent = "";
   if (error.status !== 409) {
     for (const name of Object.keys(typed)) typedIn.add(name); // kept on the page, to be saved with the next change
@@ -69,7 +80,7 @@ async function recover(error, change) {
   typedIn.clear();
   document.activeElement.blur();
   book = await get(bookPath(book.name)).catch(() => book);
-  notify(error.message + Object.values(typed).map((text) => ` Yours was “${text}”.`).join(""));
+  notify(error.message + Object.values(typed).map((text) => ` Yours was “${[text].flat().join("; ")}”.`).join(""));
 }
 
 function saveTyping() {
@@ -87,7 +98,8 @@ function assign(number, target) {
     let change = { sources: {} };
     for (const name of Object.keys(FIELDS)) {
       const hasIt = sourcesOf(name).includes(number);
-      if (!hasIt && name !== target) continue;
+      const staysToo = [name, target].includes("spine_title"); // a spine's line may be the title as well
+      if (name !== target && (!hasIt || staysToo)) continue;
       const numbers = hasIt ? sourcesOf(name).filter((other) => other !== number) : [...sourcesOf(name), number];
       const texts = numbers.sort((a, b) => a - b).map((each) => book.record.lines[each].text);
       change = withText(change, name, texts.join("\n"));
@@ -109,7 +121,7 @@ function showField(name) {
   // Text that is being typed is left alone, down to its trailing space.
   const isBeingTyped = typedIn.has(name) || (document.activeElement === input(name) && isTyping);
   if (!isBeingTyped) input(name).value = now;
-  const confidence = book.reading.fields[name]?.confidence;
+  const confidence = book.reading.fields[read && ROLES.includes(name) ? "contributors" : name]?.confidence;
   const isDoubtful = read === now && book.status === "review" && confidence < DOUBTFUL_BELOW;
   const sureness = confidence === undefined ? "" : `${Math.round(100 * confidence)}% sure`;
   byId(`note-${name}`).textContent = read === now ? sureness : `Corrected; read as ${read ? `“${read}”` : "empty"}`;
@@ -170,7 +182,9 @@ function show() {
   byId("reasons").replaceChildren(...reasons.map((reason) => element("li", {}, reason)));
   Object.keys(FIELDS).forEach(showField);
   // Nothing that is being accepted may be out of sight.
-  byId("more-fields").open ||= Object.keys(FIELDS).some((name) => !MAIN_FIELDS.includes(name) && book.record[name]);
+  byId("more-fields").open ||= OTHER_FIELDS.some((name) => textOf(book.record, name));
+  const codes = book.record.barcodes.map(({ kind, text }) => `${kind === "isbn" ? "ISBN" : "Item label"} ${text}`);
+  Object.assign(byId("barcodes"), { textContent: codes.join(", "), hidden: !codes.length });
   showLines();
   showCandidates();
   byId("undo").disabled = !book.can_undo;
@@ -188,7 +202,7 @@ function buildField([name, [label, width]]) {
     typingTimer = setTimeout(saveTyping, TYPING_PAUSE_MS);
   });
   box.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" || name === "authors" || event.isComposing) return;
+    if (event.key !== "Enter" || isList(name) || event.isComposing) return;
     event.preventDefault();
     saveTyping();
   });

@@ -2,6 +2,7 @@
 
 import { bookPath, get } from "./api.js";
 import { badge, bookLink, byId, element, markCurrent, notify, render } from "./dom.js";
+import { addExportControls } from "./export.js";
 import { record } from "./record.js";
 import { viewer } from "./viewer.js";
 
@@ -98,6 +99,7 @@ export const review = {
   },
 };
 
+addExportControls(byId("export-book"), async () => (await record.flush()) && { book: record.book.name });
 byId("accept").addEventListener("click", whenReady(accept));
 byId("undo").addEventListener("click", whenReady(record.undo));
 byId("rescan").addEventListener("click", whenReady(rescan));

@@ -10,9 +10,17 @@ from typing import Any, Literal, Self, get_args
 
 from filelock import FileLock
 
-from rig.catalogue.record import Line, Match, Record
+from rig.catalogue.record import Contributor, Line, Match, Record
 from rig.errors import InputError, OutputError
-from rig.storage.corrections import Change, ChosenMatch, Corrections, TextField, read_corrections, write_corrections
+from rig.storage.corrections import (
+    Change,
+    ChosenMatch,
+    Corrections,
+    Role,
+    TextField,
+    read_corrections,
+    write_corrections,
+)
 from rig.storage.durable import explaining_write_errors
 from rig.storage.results import RECORD
 
@@ -52,9 +60,32 @@ class Item:
         values: dict[str, Any] = {name: text or None for name, text in change.fields.items()}
         if change.authors is not None:
             values["authors"] = [name for name in change.authors if name]
+        if change.contributors:
+            named = (_names_by_role(self.reading) | change.contributors).items()
+            values["contributors"] = [
+                Contributor(name=name, role=role) for role, names in named for name in names if name
+            ]
+        if "title" in values and self._spine_repeats_title:
+            values.setdefault("spine_title", values["title"])
         if (chosen := change.match) is not None:
             values["match"] = chosen.id and Match(id=chosen.id, score=1, title=chosen.title, author=chosen.author)
         return self.reading.model_copy(update={**values, "needs_review": not change.accepted})
+
+    @property
+    def _spine_repeats_title(self) -> bool:
+        """Then the two were misread alike, and one correction mends both."""
+        return bool(self.reading.title) and self.reading.spine_title == self.reading.title
+
+    @cached_property
+    def checked(self) -> frozenset[str]:
+        """The keys of the record that a person has set, or has seen and accepted."""
+        change = self.corrections.total
+        is_checked = {
+            "authors": change.authors is not None,
+            "contributors": all(each.role in change.contributors for each in self.record.contributors),
+            "barcodes": change.accepted,
+        }
+        return frozenset([*change.fields, *(name for name, is_so in is_checked.items() if is_so)])
 
     @property
     def status(self) -> Literal["review", "sure", "accepted"]:
@@ -65,6 +96,10 @@ class Item:
         """For each field, the numbers of the lines that it came from."""
         lines = self.reading.lines
         found: dict[str, list[int]] = {name: evidence.lines for name, evidence in self.reading.fields.items()}
+        credit_numbers = found.pop("contributors", [])
+        credits = [(number, line) for number, line in enumerate(lines) if number in credit_numbers]
+        for role, names in _names_by_role(self.reading).items():
+            found[role] = [number for number, line in credits if set(_words(names)) & set(line.text.split())]
         # The spine may repeat the front's words, and gives way to them.
         number_of = {
             line.text: number for number, line in sorted(enumerate(lines), key=lambda pair: not pair[1].on_spine)
@@ -77,7 +112,7 @@ class Item:
         """The lines, spelt as their fields were corrected. Those whose field gained or lost words are left out."""
         lines = dict(enumerate(self.reading.lines))
         for name, numbers in self.sources.items():
-            read, now = (_words(getattr(record, name)) for record in (self.reading, self.record))
+            read, now = (_words(wording(record)[name]) for record in (self.reading, self.record))
             if read == now:
                 continue
             counts = {number: len(self.reading.lines[number].text.split()) for number in numbers}
@@ -104,6 +139,7 @@ class Item:
         return Change(
             fields={name: getattr(record, name) or "" for name in get_args(TextField)},
             authors=record.authors,
+            contributors=_names_by_role(record),
             match=match or (None if record.candidates is None else ChosenMatch()),
         )
 
@@ -118,5 +154,15 @@ class Item:
             return self.open(self.folder)
 
 
-def _words(value: object) -> list[str]:
-    return " ".join(map(str, value) if isinstance(value, list) else [str(value or "")]).split()
+def wording(record: Record) -> dict[str, list[str]]:
+    """The texts of each field that a person can correct, under its name in `Item.sources`."""
+    texts = {name: [text] if (text := getattr(record, name)) else [] for name in get_args(TextField)}
+    return dict([*texts.items(), ("authors", record.authors), *_names_by_role(record).items()])
+
+
+def _names_by_role(record: Record) -> dict[Role, list[str]]:
+    return {role: [each.name for each in record.contributors if each.role == role] for role in get_args(Role)}
+
+
+def _words(texts: list[str]) -> list[str]:
+    return " ".join(texts).split()

@@ -5,6 +5,7 @@ import re
 import threading
 import time
 import unicodedata
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Literal, TypeAlias
 
 from rig.errors import InputError, RigError
 from rig.scanning.collection.item import Item
+from rig.storage.provenance import PROVENANCE
 from rig.storage.results import RECORD, holds_result
 from rig.storage.scan_folder import FRAMES, is_scan_folder, read_manifest
 
@@ -81,35 +83,42 @@ class Shelf:
     def entries(self) -> list[Entry]:
         """Newest first."""
         with self._lock:
-            self._known = {folder.name: self._refreshed(folder) for folder in self._book_folders()}
+            self._known = {
+                folder.name: self._refreshed(folder) for folder in self._folders() if not folder.is_symlink()
+            }
             entries = [entry for _, entry in self._known.values() if entry]
-        latest: dict[str, int] = {}
-        for entry in entries:
-            if entry.name.endswith(")") and entry.is_live_scan and entry.status not in ("interrupted", "damaged"):
-                latest[entry.barcode] = max(entry.attempt, latest.get(entry.barcode, 0))
-        if latest:
-            entries = [
-                replace(entry, status="replaced") if entry.attempt < latest.get(entry.barcode, 0) else entry
-                for entry in entries
-            ]
+        if latest := _latest_attempts(entries):
+            entries = [_unless_replaced(entry, latest) for entry in entries]
         return sorted(entries, key=lambda entry: (-entry.time, entry.name))
+
+    def names(self) -> list[str]:
+        """Of every folder that may hold a book, and of every link to one."""
+        return sorted(folder.name for folder in self._folders())
+
+    def walk(self, names: list[str]) -> Iterator[Entry | None]:
+        """The entry of each of `names()`, read afresh and not kept."""
+        rescans = (describe(self.folder / name) for name in names if barcode_of(name) != name)
+        latest = _latest_attempts(filter(None, rescans))
+        for name in names:
+            entry = describe(self.folder / name)
+            yield entry and _unless_replaced(entry, latest)
 
     def latest_scan(self, barcode: str) -> tuple[Entry | None, str]:
         """The last book with this barcode, if any, and the name for another scan of it."""
         earlier = None
         for attempt in count(1):
             name = barcode if attempt == 1 else f"{barcode} ({attempt})"
-            if (entry := _describe(self.folder / name)) is None:
+            if (entry := describe(self.folder / name)) is None:
                 break
             earlier = entry
         return earlier, name
 
-    def _book_folders(self) -> list[os.DirEntry[str]]:
+    def _folders(self) -> Iterator[os.DirEntry[str]]:
         try:
             with os.scandir(self.folder) as found:
-                return [each for each in found if each.is_dir(follow_symlinks=False) and not each.name.startswith(".")]
+                yield from (each for each in found if each.is_dir() and not each.name.startswith("."))
         except FileNotFoundError:
-            return []
+            return
         except OSError as error:
             raise InputError(f"{self.folder} cannot be read: {error.strerror}.", "Check the disk.") from error
 
@@ -122,7 +131,7 @@ class Shelf:
         if (known := self._known.get(folder.name)) and known[0] == changed:
             return known
         is_settled = abs(time.time() - changed / 1e9) > _CLOCK_GRAIN
-        return changed if is_settled else None, _describe(Path(folder.path))
+        return changed if is_settled else None, describe(Path(folder.path))
 
 
 def barcode_of(name: str) -> str:
@@ -145,11 +154,25 @@ def books_an_hour(entries: list[Entry]) -> float | None:
     return _HOUR * (len(times) - 1) / (max(times) - min(times)) if len(set(times)) > 1 else None
 
 
-def _describe(folder: Path) -> Entry | None:
+def _latest_attempts(entries: Iterable[Entry]) -> dict[str, int]:
+    """For each barcode that was scanned again, the number of its last finished scan."""
+    latest: dict[str, int] = {}
+    for entry in entries:
+        if entry.name.endswith(")") and entry.is_live_scan and entry.status not in ("interrupted", "damaged"):
+            latest[entry.barcode] = max(entry.attempt, latest.get(entry.barcode, 0))
+    return latest
+
+
+def _unless_replaced(entry: Entry, latest: dict[str, int]) -> Entry:
+    return replace(entry, status="replaced") if entry.attempt < latest.get(entry.barcode, 0) else entry
+
+
+def describe(folder: Path) -> Entry | None:
     """None for a folder that holds no book."""
     entry = Entry(folder.name, "damaged", 0.0, search_text=searchable(folder.name))
     try:
-        if not (holds_result(folder) or (is_scan_folder(folder) and (folder / FRAMES).exists())):
+        has_result = holds_result(folder) or (folder / PROVENANCE).exists()  # or did have
+        if not (has_result or (is_scan_folder(folder) and (folder / FRAMES).exists())):
             return None
         entry = replace(entry, time=folder.stat().st_mtime)
         if is_scan_folder(folder):

@@ -1,0 +1,82 @@
+"""The cover as an uncompressed TIFF that says what it is."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from PIL import ImageCms
+from PIL.ExifTags import Base as Tag
+
+from rig.exporting.book import Book
+from rig.exporting.cataloguing.text import clean
+from rig.exporting.formats.markup import element, optional, serialised
+from rig.exporting.formats.writer import AddBook, Job, file_each
+
+_NO_UNIT, _INCH = 1, 2
+_XMP_NAMESPACES = {
+    "xmlns:dc": "http://purl.org/dc/elements/1.1/",
+    "xmlns:xmp": "http://ns.adobe.com/xap/1.0/",
+}
+
+
+@contextmanager
+def tiff_writer(job: Job) -> Iterator[AddBook]:
+    with file_each(_to_tiff, ".tif")(job) as write:
+
+        def add(book: Book) -> None:
+            write(book)
+            job.report.pixels_per_inch[book.name] = _resolution(book)
+
+        yield add
+
+
+def _resolution(book: Book) -> tuple[float, float] | None:
+    return book.provenance.pixels_per_inch if book.provenance else None
+
+
+def _to_tiff(book: Book) -> bytes:
+    resolution = _resolution(book)
+    across, down = resolution or (1, 1)
+    tags = {
+        Tag.ImageDescription: _description(book),
+        Tag.Software: book.software,
+        Tag.DateTime: f"{book.made:%Y:%m:%d %H:%M:%S}",
+        Tag.Orientation: 1,
+        Tag.XResolution: across,
+        Tag.YResolution: down,
+        Tag.ResolutionUnit: _INCH if resolution else _NO_UNIT,  # left out, it would mean inches
+        Tag.XMLPacket: _xmp(book),
+    }
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    encoded = io.BytesIO()
+    book.picture().save(encoded, "TIFF", tiffinfo=tags, icc_profile=profile)
+    return encoded.getvalue()
+
+
+def _description(book: Book) -> str:
+    source = book.provenance.source if book.provenance else None
+    if resolution := _resolution(book):
+        scale = "Measured resolution: {:.1f} by {:.1f} pixels per inch.".format(*resolution)
+    elif source and source.claimed_ppi:
+        scale = f"Resolution not measured; the source file claims {source.claimed_ppi:.0f} pixels per inch."
+    else:
+        scale = "Resolution not measured."
+    checksum = f" Source SHA-256: {source.sha256}." if source else ""
+    return f"Book cover. {book.derivation} {scale} Colour is taken to be sRGB, and was not measured.{checksum}"
+
+
+def _xmp(book: Book) -> bytes:
+    """TIFF's own tags are ASCII, so titles and names go here."""
+    title = optional("rdf:li", book.record.title, **{"xml:lang": "x-default"})
+    about = element(
+        "rdf:Description",
+        optional("dc:title", optional("rdf:Alt", title)),
+        element("dc:identifier", book.identifier),
+        optional("dc:source", clean(Path(book.provenance.source.path).name) if book.provenance else None),
+        element("xmp:CreatorTool", book.software),
+        element("xmp:CreateDate", book.made.isoformat()),
+        **{"rdf:about": "", **_XMP_NAMESPACES},
+    )
+    graph = element("rdf:RDF", about, **{"xmlns:rdf": "http://www.w3.org/1999/02/22-rdf-syntax-ns#"})
+    return serialised(element("x:xmpmeta", graph, **{"xmlns:x": "adobe:ns:meta/"}))
