@@ -14,6 +14,14 @@ class RigError(Exception):
     def __str__(self) -> str:
         return f"{self.cause} {self.next_step}"
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """It passes between processes whatever arguments its own kind is made with."""
+        return _rebuilt, (type(self), self.cause, self.next_step), vars(self)
+
+
+def _rebuilt(kind: type[RigError], cause: str, next_step: str) -> RigError:
+    return kind.__new__(kind, cause, next_step)
+
 
 class SettingsError(RigError):
     """A setting or an option is wrong. Shares its code with a mistyped command line."""
@@ -61,3 +69,9 @@ class CalibrationError(RigError):
     """The rig has no calibration, or the measurements do not fit one."""
 
     exit_code = 9
+
+
+class ClusterError(RigError):
+    """The Dask cluster cannot be reached, or is not fit to do the job."""
+
+    exit_code = 10

@@ -1,25 +1,24 @@
 """Processing what is already on disk: videos, folders of frames, scan folders and stills."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
-from functools import partial
-from itertools import count
 from pathlib import Path
+from typing import TypeAlias
 
 from rig.catalogue.record import Record
-from rig.errors import InputError, OutputError, RegistrationError, RigError
-from rig.processing.view import View
-from rig.scanning.pipeline import Method, Pipeline, Result, read_still
-from rig.scanning.reading import CoverReader
-from rig.scanning.replay import stored_scan
-from rig.storage.corrections import protect_corrections
+from rig.errors import InputError, OutputError, RigError, SettingsError
+from rig.scanning.batch.cluster import Cluster
+from rig.scanning.batch.folders import assign_folders
+from rig.scanning.batch.job import Job, Processor, Task
+from rig.scanning.batch.workers import WorkerPool
+from rig.scanning.pipeline import METHODS, Method
 from rig.storage.durable import explaining_write_errors
-from rig.storage.images import read_image
-from rig.storage.provenance import Source
-from rig.storage.results import COVER, GILT, holds_result
-from rig.storage.scan_folder import is_scan_folder, read_manifest
-from rig.storage.sequences import FrameFolder, Video
+from rig.storage.provenance import read_provenance
+from rig.storage.results import EXPLAIN, RECORD
 from rig.storage.settings import Settings, load_settings
+
+_Report: TypeAlias = Callable[[Task, Record | RigError], None]
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ class Processed:
     folder: Path
     record: Record | None = None
     error: RigError | None = None
+    skipped: bool = False  # the record is an earlier run's
 
 
 def process(
@@ -41,95 +41,98 @@ def process(
     overwrite: bool = False,
     catalogue: Path | str | None = None,
     settings: Settings | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> list[Processed]:
-    """Process each input into `out/<its name without suffix>`. A bad input does not stop the others."""
-    reader = CoverReader((settings or load_settings()).reading, None if catalogue is None else Path(catalogue))
-    processor = Processor(reader, method, explain, overwrite)
-    sources = [inputs] if isinstance(inputs, Path | str) else inputs
-    return [processor.run(source, folder) for source, folder in assign_folders(map(Path, sources), Path(out))]
+    """Process each unfinished input into `out/<its name without suffix>`. A bad input does not stop the others.
+
+    The work is done in this process, or else in `jobs` local ones, or on the Dask cluster of `scheduler`.
+    """
+    job = Job((settings or load_settings()).reading, None if catalogue is None else Path(catalogue), method, explain)
+    sources = map(Path, [inputs] if isinstance(inputs, Path | str) else inputs)
+    return Batch(job, sources, Path(out), overwrite=overwrite, jobs=jobs, scheduler=scheduler).run()
 
 
-def assign_folders(sources: Iterable[Path], out: Path) -> Iterator[tuple[Path, Path]]:
-    """Each input with its result folder. A second input of the same name gets `name-2`."""
-    names = {source: source.resolve().name if source.is_dir() else source.stem for source in sources}
-    own_names = {name.casefold() for name in names.values()}
-    taken: set[str] = set()
-    for source, name in names.items():
-        if name.casefold() in taken:
-            numbered = (f"{name}-{number}" for number in count(2))
-            name = next(other for other in numbered if other.casefold() not in taken | own_names)
-        taken.add(name.casefold())
-        yield source, out / name
+class Batch:
+    """One run. Making it checks the options, indexes the catalogue and gives each input its folder."""
 
+    def __init__(
+        self, job: Job, sources: Iterable[Path], out: Path, *, overwrite: bool, jobs: int | None, scheduler: str | None
+    ) -> None:
+        _check_options(job, jobs, scheduler)
+        self._job, self._out, self._jobs, self._scheduler = job, out, jobs, scheduler
+        self._processor = Processor(job)
+        self.catalogue_notes = self._processor.reader.catalogue_notes
+        self.tasks = assign_folders(sources, out, overwrite=overwrite)
 
-@dataclass(frozen=True)
-class Processor:
-    """The choices that hold for every input of one run."""
+    def run(
+        self,
+        on_outcome: Callable[[Processed], None] = lambda outcome: None,
+        on_frame: Callable[[int, int], None] = lambda done, total: None,
+    ) -> list[Processed]:
+        """The outcomes in the order of the inputs. `on_frame` hears only of work that is done in this process."""
+        outcomes: dict[Task, Processed] = {}
 
-    reader: CoverReader
-    method: Method
-    explain: bool
-    overwrite: bool
-
-    def run(self, source: Path, folder: Path, on_frame: Callable[[int, int], None] | None = None) -> Processed:
-        """`on_frame` is told how many frames are done, and how many there are."""
-        try:
-            _check_readable(source)
-            self._check_destination(source, folder)
-            origin = Source.at(source)
-            protect_corrections(folder, origin)  # saving checks too, but only after the work
-            if origin.kind == "still":
-                result = read_still(read_image(source), reader=self.reader, explain=self.explain)
+        def report(task: Task, answer: Record | RigError) -> None:
+            if isinstance(answer, RigError):
+                outcomes[task] = Processed(task.source, task.folder, error=answer)
             else:
-                result = self._fuse(source, folder, on_frame or (lambda done, total: None))
-            result.made_from(origin, read_manifest(source) if origin.kind == "scan" else None).save(folder)
-        except RigError as error:
-            return Processed(source, folder, error=error)
-        return Processed(source, folder, result.record)
+                outcomes[task] = Processed(task.source, task.folder, answer, skipped=task.is_skipped)
+            on_outcome(outcomes[task])
 
-    def _fuse(self, source: Path, folder: Path, on_frame: Callable[[int, int], None]) -> Result:
-        sequence = stored_scan(source) if is_scan_folder(source) else _Footage(source)
-        pipeline = Pipeline(self.method, reader=self.reader, explain=self.explain)
-        try:
-            for done, view in enumerate(sequence.views(), start=1):
-                pipeline.push(view)
-                on_frame(done, max(done, sequence.frame_count))
-            return pipeline.finish().with_warnings(sequence.warnings)
-        except RegistrationError:
-            if not holds_result(folder):
-                pipeline.explain_failure(folder)
-            raise
+        for task in self.tasks:
+            if task.is_skipped:
+                report(task, self._earlier_record(task.folder))
+        if pending := [task for task in self.tasks if not task.is_skipped]:
+            self._work_through(pending, report, on_frame)
+        return [outcomes[task] for task in self.tasks]
 
-    def _check_destination(self, source: Path, folder: Path) -> None:
-        with explaining_write_errors(folder):
-            is_own_scan = is_scan_folder(source) and source.resolve() == folder.resolve()
-            if not is_own_scan and is_scan_folder(folder):
-                raise OutputError(f"{folder} holds another scan.", "Choose another --out.")
-            if not is_own_scan and source.resolve() in (folder.resolve() / name for name in ("", COVER, GILT)):
-                raise OutputError(f"The result would be written over {source} itself.", "Choose another --out.")
-            if holds_result(folder) and not self.overwrite:
-                raise OutputError(
-                    f"{folder} already holds a result.",
-                    "Add --overwrite to replace it, or choose another --out.",
-                )
-
-
-class _Footage:
-    """A video or a folder of frames, in the shape of a stored scan."""
-
-    def __init__(self, path: Path) -> None:
-        source = FrameFolder(path) if path.is_dir() else Video(path)
-        self.frame_count, self.warnings = source.frame_count, source.warnings
-        self.views = partial(map, View, source.frames())
-
-
-def _check_readable(source: Path) -> None:
-    try:
-        if source.is_dir():
-            next(source.iterdir(), None)
-        elif source.stat().st_size == 0:
-            raise InputError(f"{source} is empty.", "Copy it again.")
+    def _work_through(self, tasks: Sequence[Task], report: _Report, on_frame: Callable[[int, int], None]) -> None:
+        with explaining_write_errors(self._out):
+            self._out.mkdir(parents=True, exist_ok=True)
+        if self._scheduler is not None:
+            with Cluster(self._scheduler) as cluster:
+                cluster.run(self._job, tasks, self._out, report)
+        elif self._jobs is not None:
+            _run_on_cores(self._job, tasks, self._jobs, report)
         else:
-            source.open("rb").close()
-    except OSError as error:
-        raise InputError(f"{source} cannot be opened: {error.strerror}.", "Check its name and permissions.") from error
+            for task in tasks:
+                report(task, self._processor(task, on_frame))
+
+    def _earlier_record(self, folder: Path) -> Record | RigError:
+        """A result that lacks what this run asks for is neither passed off as this run's nor replaced unasked."""
+        try:
+            record = Record.from_json((folder / RECORD).read_text(encoding="utf-8"))
+            provenance = read_provenance(folder)
+        except (InputError, OSError, UnicodeError) as error:
+            return _in_the_way(folder, f"that cannot be read. {getattr(error, 'cause', error)}")
+        if provenance and provenance.method not in (self._job.method, "still"):
+            return _in_the_way(folder, f"made with --method {provenance.method}.")
+        if self._job.catalogue and record.candidates is None:
+            return _in_the_way(folder, "made without --catalogue.")
+        if self._job.explain and not (folder / EXPLAIN).is_dir():
+            return _in_the_way(folder, "made without --explain.")
+        return record
+
+
+def _run_on_cores(job: Job, tasks: Sequence[Task], count: int, report: _Report) -> None:
+    # The pool is left first, which frees the threads that wait on it.
+    with ThreadPoolExecutor(count, "job") as threads, WorkerPool(Processor(job)) as pool:
+        futures = {threads.submit(pool, task): task for task in tasks}
+        for future in as_completed(futures):
+            report(futures[future], future.result())
+
+
+def _check_options(job: Job, jobs: int | None, scheduler: str | None) -> None:
+    if job.method not in METHODS:
+        raise SettingsError(f"There is no method {job.method!r}.", f"Use {' or '.join(METHODS)}.")
+    if jobs is not None and jobs < 1:
+        raise SettingsError(f"--jobs cannot be {jobs}.", "Give the number of cores to use.")
+    if jobs is not None and scheduler is not None:
+        raise SettingsError("--jobs is for this machine, and --scheduler for a cluster.", "Give only one of them.")
+
+
+def _in_the_way(folder: Path, which: str) -> OutputError:
+    return OutputError(
+        f"{folder} already holds a result {which}", "Add --overwrite to replace it, or choose another --out."
+    )

@@ -52,7 +52,8 @@ def write_together(folder: Path, files: Mapping[str, bytes], *, seal: str) -> No
             for name, content in files.items():
                 _write_to_disk(draft / name, content)
             draft.rename(folder / _READY)
-        finally:
+            finish_writing(folder, seal=seal)
+        finally:  # also for a Ctrl-C that falls within the line above
             finish_writing(folder, seal=seal)
 
 

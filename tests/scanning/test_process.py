@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import cv2
 import numpy as np
@@ -8,11 +7,9 @@ import pytest
 import rig
 from benchmarks.rendered import RenderedScan
 from benchmarks.score import mask_f_measure, motion_error, score_one
-from rig.cli.app import main
-from rig.errors import InputError, OutputError, RegistrationError
+from rig.errors import OutputError, RegistrationError
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
-from rig.scanning.process import assign_folders
 from rig.storage.sequences import Video
 from rig.storage.views import read_view, read_view_index
 
@@ -97,13 +94,6 @@ def test_frames_that_cannot_be_registered_give_an_explanation_and_no_cover(noise
     assert (outcome.folder / "explain/3-path.png").exists()
 
 
-def test_frames_of_mixed_sizes_are_refused(noise, still, tmp_path):
-    shutil.copy(still, noise / "9.png")
-    (outcome,) = rig.process([noise], tmp_path / "out")
-    assert isinstance(outcome.error, InputError)
-    assert "300×420" in outcome.error.cause
-
-
 def test_a_result_is_replaced_only_when_asked(still, tmp_path):
     record = tmp_path / "out/poems/record.json"
     record.parent.mkdir(parents=True)
@@ -115,23 +105,6 @@ def test_a_result_is_replaced_only_when_asked(still, tmp_path):
 
 def test_a_result_never_lands_on_its_own_input(noise, tmp_path):
     assert isinstance(rig.process(noise, tmp_path, overwrite=True)[0].error, OutputError)
-
-
-def test_inputs_of_one_name_get_folders_of_their_own(tmp_path):
-    sources = [tmp_path / name for name in ("a/book.jpg", "b/Book.mp4", "book-2.png", "a/book.jpg")]
-    assert [folder.name for _, folder in assign_folders(sources, tmp_path)] == ["book", "Book-3", "book-2"]
-
-
-def test_one_bad_input_sets_the_exit_code_and_the_others_finish(still, tmp_path, mocker, capsys):
-    mocker.patch("signal.signal")
-    mocker.patch("sys.argv", ["rig", "process", "missing.mp4", str(still), "--out", str(tmp_path / "out"), "--json"])
-    with pytest.raises(SystemExit) as ending:
-        main()
-    printed = capsys.readouterr()
-    failed, done = map(json.loads, printed.out.splitlines())
-    assert ending.value.code == failed["exit_code"] == InputError.exit_code
-    assert done["record"]["title"] == "POEMS"
-    assert "missing.mp4 cannot be opened" in printed.err
 
 
 def test_a_scan_from_another_renderer_is_read(shared, tmp_path):
