@@ -25,10 +25,10 @@ COLUMNS = ("word_f1", "title", "author", "record", "motion_px_median", "motion_p
 
 
 def table_1_row(video: Path, truth: dict, record: Record) -> list[str]:
-    method, classifier, level_counts = TracksMethod(640, 480), Classifier(), []
+    method, classifier, level_counts = TracksMethod(640, 480), Classifier(640, 480), []
     for frame in Video(video).frames():
         method.push(View(frame))
-        level_counts.append(len(classifier.classify(np.ascontiguousarray(frame.transpose(2, 0, 1))).classes))
+        level_counts.append(len(classifier.classify(frame).classes))
     regions = method.finish()[0].text_regions
     true_count = sum(holds_true_text(region, truth, record) for region in regions)
     return [

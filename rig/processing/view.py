@@ -11,6 +11,7 @@ class View:
 
     image: ColourImage
     stage_hint: Point | None = None
+    lens_bend: float = 0.0  # barrel distortion that is known to be left in the image; the frames may show better
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 
 from rig.arrays import Point
-from rig.scanning.correction import Corrector
+from rig.scanning.correction import Corrector, ViewMaker
 from rig.scanning.coverage import Coverage
 from rig.scanning.devices import Rig
 from rig.scanning.feeder import Feeder, TakesViews
@@ -93,7 +93,8 @@ class BookCapture:
         self._plan: Plan = manifest.plan
         self._corrector = Corrector(manifest.calibration, manifest.reversed_axes)
         self._coverage = Coverage(self._plan, self._corrector.footprint, manifest.calibration.highlight)
-        self._feeder = Feeder(self._folder, self._corrector, self._pipeline, self._coverage)
+        views = ViewMaker(manifest.calibration, manifest.reversed_axes)
+        self._feeder = Feeder(self._folder, views, self._pipeline, self._coverage)
         for frame in self._folder.frames:
             self._feeder.add(frame)
         return self._feeder

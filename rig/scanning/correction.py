@@ -7,11 +7,13 @@ import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, Floats, Point
+from rig.processing.flat_field import GAIN_UNIT, apply_gain
+from rig.processing.sequence.geometry import NEUTRAL_RADIUS_SQUARED
 from rig.processing.view import View
 from rig.storage.calibration import Calibration
 
 NEGLIGIBLE_SHIFT = 0.4  # pixels; resampling for less would blur more than it mends
-GAIN_UNIT = 128  # gains are kept in one byte
+MILD_DISTORTION = 0.03  # up to this, fusion straightens a frame as it lays it down, which saves resampling it twice
 FLIP_CODES = {(-1, 1): 1, (1, -1): 0, (-1, -1): -1}
 
 
@@ -35,6 +37,14 @@ def upright_turn(matrix: Floats, reversed_axes: Collection[str] = ()) -> Floats:
         for signs in itertools.product((1, -1), repeat=2)
     ]
     return max(turns, key=lambda turn: float(np.sum(turn @ matrix * wanted)))
+
+
+def turned(image: ColourImage, turn: Floats) -> ColourImage:
+    """The picture after an `upright_turn`. A flip is made in place."""
+    if turn[0, 1]:
+        image = cv2.transpose(image)
+    flip = FLIP_CODES.get(tuple(turn.sum(axis=1)))
+    return image if flip is None else cv2.flip(image, flip, image)
 
 
 def residual_turn_degrees(matrix: Floats) -> float:
@@ -67,18 +77,17 @@ class Corrector:
 
     def straighten(self, image: ColourImage) -> ColourImage:
         """Correct the light and the lens, and leave the picture lying as the camera gave it."""
+        return self._straighten_in_place(image.copy())
+
+    def correct(self, image: ColourImage, *, in_place: bool = False) -> ColourImage:
+        return turned(self._straighten_in_place(image if in_place else image.copy()), self._turn)
+
+    def _straighten_in_place(self, image: ColourImage) -> ColourImage:
         if self._gain is not None:
-            image = cv2.multiply(image, self._gain, scale=1 / GAIN_UNIT)
+            apply_gain(image, self._gain)
         if self._maps is not None:
             image = cv2.remap(image, *self._maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return image
-
-    def correct(self, image: ColourImage) -> ColourImage:
-        image = self.straighten(image)
-        if self._turn[0, 1]:
-            image = cv2.transpose(image)
-        flip = FLIP_CODES.get(tuple(self._turn.sum(axis=1)))
-        return image if flip is None else cv2.flip(image, flip)
 
     def onto_bed(self, image: Floats, camera: Point, low: Point, size: tuple[int, int], scale: float) -> Floats:
         """A corrected frame on a map of the bed that starts at `low`: X by column, Y by row, 0 if unseen."""
@@ -91,17 +100,36 @@ class Corrector:
 class ViewMaker:
     """Turns a scan's frames, given in order, into what the pipeline takes."""
 
-    def __init__(self, corrector: Corrector) -> None:
-        self._corrector = corrector
-        self._play = np.array(corrector.calibration.backlash_mm) / 2
-        self._carriage: Floats | None = None
+    def __init__(self, calibration: Calibration, reversed_axes: Collection[str] = ()) -> None:
+        left_in = _distortion_left_in(calibration)
+        self._corrector = Corrector(
+            calibration.model_copy(update={"distortion": calibration.distortion - left_in}), reversed_axes
+        )
+        self._lens_bend = left_in / (1 + left_in * NEUTRAL_RADIUS_SQUARED)
+        self.matrix = mosaic_matrix(calibration, reversed_axes)
+        self._play = [backlash / 2 for backlash in calibration.backlash_mm]
+        self._carriage: list[float] | None = None
 
     def view(self, image: ColourImage, position: Point) -> View:
+        """`image` is corrected in place."""
         # The carriage stays put until the motor has taken up the backlash.
-        carriage = np.array(position) if self._carriage is None else self._carriage
-        self._carriage = np.clip(carriage, position - self._play, position + self._play)
-        x, y = (self._corrector.matrix @ self._carriage).tolist()
-        return View(self._corrector.correct(image), (x, y))
+        axes = zip(self._carriage or position, position, self._play, strict=True)
+        self._carriage = [min(max(carriage, motor - play), motor + play) for carriage, motor, play in axes]
+        x, y = (self.matrix @ self._carriage).tolist()
+        return View(self._corrector.correct(image, in_place=True), (x, y), self._lens_bend)
+
+
+def mosaic_matrix(calibration: Calibration, reversed_axes: Collection[str] = ()) -> Floats:
+    """From the stage's millimetres to the mosaic's pixels.
+
+    A calibration gives the scale in the middle of the frame; fusion keeps that of its neutral radius.
+    """
+    upright = upright_turn(np.array(calibration.matrix), reversed_axes) @ calibration.matrix
+    return upright / (1 + _distortion_left_in(calibration) * NEUTRAL_RADIUS_SQUARED)
+
+
+def _distortion_left_in(calibration: Calibration) -> float:
+    return calibration.distortion if abs(calibration.distortion) <= MILD_DISTORTION else 0.0
 
 
 def _pixel_grid(calibration: Calibration) -> Floats:

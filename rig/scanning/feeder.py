@@ -11,7 +11,7 @@ import numpy as np
 from rig.arrays import Floats
 from rig.errors import RigError
 from rig.processing.view import Placement, View
-from rig.scanning.correction import Corrector, ViewMaker
+from rig.scanning.correction import ViewMaker
 from rig.scanning.coverage import Coverage
 from rig.storage.scan_folder import ScanFolder, StoredFrame
 
@@ -25,10 +25,10 @@ class TakesViews(Protocol):
 class Feeder:
     """It reads frames back from the disk, so falling behind costs no memory and loses no frame."""
 
-    def __init__(self, folder: ScanFolder, corrector: Corrector, pipeline: TakesViews, coverage: Coverage) -> None:
+    def __init__(self, folder: ScanFolder, views: ViewMaker, pipeline: TakesViews, coverage: Coverage) -> None:
         self._folder = folder
-        self._views = ViewMaker(corrector)
-        self._to_mm = np.linalg.inv(corrector.matrix)
+        self._views = views
+        self._to_mm = np.linalg.inv(views.matrix)
         self._pipeline = pipeline
         self._coverage = coverage
         self._waiting: queue.SimpleQueue[StoredFrame | None] = queue.SimpleQueue()

@@ -12,14 +12,16 @@ from rig.arrays import ColourImage, Floats, GreyImage
 from rig.catalogue.record import Record
 from rig.errors import InputError, SettingsError
 from rig.processing.cover import Cover
+from rig.processing.flat_field import apply_gain
 from rig.processing.sequence.explanation import Explanation
 from rig.processing.sequence.fusion import FusionMethod
 from rig.processing.sequence.keepsakes import GrowingMosaic, SampledFrames
 from rig.processing.sequence.method import SequenceMethod
+from rig.processing.sequence.path import CameraPath
 from rig.processing.sequence.still import cover_from_still
 from rig.processing.sequence.tracks import TracksMethod
 from rig.processing.view import Placement, View
-from rig.scanning.correction import upright_turn
+from rig.scanning.correction import mosaic_matrix
 from rig.scanning.reading import CoverReader
 from rig.storage.corrections import protect_corrections
 from rig.storage.provenance import Provenance, Source
@@ -48,8 +50,8 @@ class Result:
         """With its provenance. The scale is a scan's calibration, carried through the squaring and turning."""
         pixels_per_mm = None
         if scan and scan.calibration:
-            mm_to_frames = upright_turn(np.array(scan.calibration.matrix), scan.reversed_axes) @ scan.calibration.matrix
-            mm_per_pixel = np.linalg.norm(np.linalg.inv(self.from_frames @ mm_to_frames), axis=0)
+            mm_to_cover = self.from_frames @ mosaic_matrix(scan.calibration, scan.reversed_axes)
+            mm_per_pixel = np.linalg.norm(np.linalg.inv(mm_to_cover), axis=0)
             pixels_per_mm = tuple((1 / mm_per_pixel).round(4).tolist())
         frame_count = len(self.files.motion) or 1
         provenance = Provenance(method=self.method, source=source, frame_count=frame_count, pixels_per_mm=pixels_per_mm)
@@ -58,8 +60,7 @@ class Result:
     def save(self, folder: Path) -> None:
         if self.files.provenance:
             protect_corrections(folder, self.files.provenance.source)
-        write_result(folder, self.record.to_json(), self.files)
-        write_explanation(folder, self.explanation)
+        write_result(folder, self.record.to_json(), self.files, self.explanation)
 
 
 class Pipeline:
@@ -81,6 +82,10 @@ class Pipeline:
         self._explanation = Explanation() if explain else None
         self._samples = SampledFrames()
         self._sequence: SequenceMethod | None = None
+
+    @property
+    def path(self) -> CameraPath:
+        return self._sequence.path if self._sequence else CameraPath()
 
     def warm_up(self) -> None:
         """Compile the kernels and load the OCR, so that neither happens while the stage moves."""
@@ -136,10 +141,12 @@ def _read(cover: Cover, reader: CoverReader, explanation: Explanation | None) ->
 
 @cache
 def _compile_kernels(method: Method) -> None:
-    """Run a tiny scan of a made-up pattern, which reaches every kernel that a frame does."""
+    """Run a tiny scan of a made-up pattern, which reaches every kernel from the camera to the cover."""
     side, step = 128, 4
     blocks = np.random.default_rng(0).integers(0, 256, (20, 16, 3), np.uint8)
     pattern = cv2.resize(blocks, None, fx=8, fy=8, interpolation=cv2.INTER_NEAREST)
     sequence = METHODS[method](side, side)
     for top in range(0, 3 * step, step):
         sequence.push(View(pattern[top : top + side]))
+    sequence.finish()
+    apply_gain(pattern, pattern)

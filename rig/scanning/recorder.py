@@ -31,6 +31,7 @@ class Recorder:
         self._folder = folder
         self._delay = delay
         self._shift = shift
+        self._lossless = folder.manifest.settings["scan"]["lossless"]  # as when the scan began
         self._on_stored = on_stored
         elapsed = (datetime.now(UTC) - folder.manifest.started).total_seconds()
         self._started = self._clock.now() - max(elapsed, folder.frames[-1].time if folder.frames else 0.0)
@@ -98,9 +99,10 @@ class Recorder:
         exposed = frame.time - self._delay
         x, y = self._rig.stage.position_at(exposed)
         position = (x + self._shift[0], y + self._shift[1])
-        lossless = self._rig.settings.scan.lossless
         time = exposed - self._started
-        self._on_stored(self._folder.append(frame.image, time, position, leg, frame.missed_before, lossless=lossless))
+        self._on_stored(
+            self._folder.append(frame.image, time, position, leg, frame.missed_before, lossless=self._lossless)
+        )
 
     def _set_aside_unconfirmed(self, first_index: int) -> None:
         """After its last report the stage may have been anywhere, so those frames' positions are guesses."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rig.errors import InputError
 from rig.processing.view import View
-from rig.scanning.correction import Corrector, ViewMaker
+from rig.scanning.correction import ViewMaker
 from rig.storage.scan_folder import ScanFolder
 
 
@@ -15,7 +15,7 @@ class StoredScan:
         self._folder = folder
         if not folder.frames or folder.manifest.calibration is None:
             raise InputError(f"The scan in {folder.path} has no frames.", resume_hint(folder.path))
-        self._corrector = Corrector(folder.manifest.calibration, folder.manifest.reversed_axes)
+        self._calibration = folder.manifest.calibration
 
     @property
     def frame_count(self) -> int:
@@ -33,7 +33,7 @@ class StoredScan:
         return warnings
 
     def views(self) -> Iterator[View]:
-        maker = ViewMaker(self._corrector)
+        maker = ViewMaker(self._calibration, self._folder.manifest.reversed_axes)
         return (maker.view(self._folder.image(frame), frame.position) for frame in self._folder.frames)
 
 

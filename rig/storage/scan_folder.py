@@ -30,6 +30,7 @@ JOURNAL_HEADER = "file,time_s,x_mm,y_mm,leg,dropped_before,crc32\n"
 # Keeps 200 frames of 640x480 under 40 MB, however noisy they are.
 JPEG_BYTES_PER_PIXEL = 0.63
 JPEG_QUALITIES = (95, 90, 80, 60, 30, 10)
+_GROWTH_PER_QUALITY_STEP = 1.6
 
 
 class Plan(BaseModel):
@@ -118,6 +119,7 @@ class ScanFolder:
         self.damaged_count = 0
         self._next_number = 0
         self._journal_checked = False
+        self._quality_step = 0
         self._read_journal()
 
     @classmethod
@@ -139,7 +141,7 @@ class ScanFolder:
         self, image: ColourImage, time: float, position: Point, leg: int, dropped_before: int, *, lossless: bool
     ) -> StoredFrame:
         """Returns the frame as it will be read back, so that live and later processing agree."""
-        data = cv2.imencode(".png", image)[1].tobytes() if lossless else _jpeg(image)
+        data = cv2.imencode(".png", image)[1].tobytes() if lossless else self._jpeg(image)
         file = f"{self._next_number:06d}.{'png' if lossless else 'jpg'}"
         row = StoredFrame(file, time, position, leg, dropped_before, zlib.crc32(data)).row()
         with explaining_write_errors(self.path):
@@ -206,12 +208,14 @@ class ScanFolder:
                 journal.write(JOURNAL_HEADER.encode())
         self._journal_checked = True
 
-
-def _jpeg(image: ColourImage) -> bytes:
-    # Colour is kept at full resolution: away from the highlight it is all that tells gilt from cloth.
-    sampling = [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
-    for quality in JPEG_QUALITIES:
-        data = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, quality, *sampling])[1]
-        if len(data) <= JPEG_BYTES_PER_PIXEL * image.shape[0] * image.shape[1]:
-            break
-    return data.tobytes()
+    def _jpeg(self, image: ColourImage) -> bytes:
+        """At the best quality that fits. Frames are alike, so the search starts where the last one's ended."""
+        # Colour is kept at full resolution: away from the highlight it is all that tells gilt from cloth.
+        sampling = [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
+        allowance = JPEG_BYTES_PER_PIXEL * image.shape[0] * image.shape[1]
+        for step in range(self._quality_step, len(JPEG_QUALITIES)):
+            data = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITIES[step], *sampling])[1]
+            if len(data) <= allowance:
+                break
+        self._quality_step = max(step - 1, 0) if len(data) * _GROWTH_PER_QUALITY_STEP <= allowance else step
+        return data.tobytes()

@@ -92,7 +92,7 @@ def test_an_axis_that_runs_backwards_is_not_taken_for_a_mirror():
 
 
 def test_hints_wait_while_the_backlash_is_taken_up():
-    maker = ViewMaker(Corrector(Calibration(frame_size=(4, 2), matrix=((1, 0), (0, -1)), backlash_mm=(1, 0))))
+    maker = ViewMaker(Calibration(frame_size=(4, 2), matrix=((1, 0), (0, -1)), backlash_mm=(1, 0)))
     hints = [maker.view(np.zeros((2, 4, 3), np.uint8), (x, 0)).stage_hint[0] for x in (0, 5, 4.5, 4, 3)]
     assert hints == [0, 4.5, 4.5, 4.5, 3.5]
 

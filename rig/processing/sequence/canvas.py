@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from rig.processing.lanes import aligned_zeros
 from rig.processing.sequence.geometry import Box
 
 # Growing by a share of the present size keeps the total copying linear in the final area.
@@ -31,21 +32,17 @@ class Canvas:
 
     def _grow_over(self, box: Box) -> None:
         old_cells, old = self.cells, self._held
-        if old.area == 0:
-            self.cells, self._held = (
-                np.zeros((*old_cells.shape[:-2], box.height, box.width), old_cells.dtype),
-                box,
-            )
-            return
-        across, down = int(_GROWTH * old.width), int(_GROWTH * old.height)
-        new = Box(
-            min(box.left, old.left - across) if box.left < old.left else old.left,
-            min(box.top, old.top - down) if box.top < old.top else old.top,
-            max(box.right, old.right + across) if box.right > old.right else old.right,
-            max(box.bottom, old.bottom + down) if box.bottom > old.bottom else old.bottom,
-        )
-        self.cells, self._held = (
-            np.zeros((*old_cells.shape[:-2], new.height, new.width), old_cells.dtype),
-            new,
-        )
-        self.crop(old)[...] = old_cells
+        self._held = _grown(old, box) if old.area else box
+        self.cells = aligned_zeros((*old_cells.shape[:-2], self._held.height, self._held.width), old_cells.dtype)
+        if old.area:
+            self.crop(old)[...] = old_cells
+
+
+def _grown(old: Box, wanted: Box) -> Box:
+    across, down = int(_GROWTH * old.width), int(_GROWTH * old.height)
+    return Box(
+        min(wanted.left, old.left - across) if wanted.left < old.left else old.left,
+        min(wanted.top, old.top - down) if wanted.top < old.top else old.top,
+        max(wanted.right, old.right + across) if wanted.right > old.right else old.right,
+        max(wanted.bottom, old.bottom + down) if wanted.bottom > old.bottom else old.bottom,
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rig.arrays import GreyImage, Integers
+from rig.arrays import ColourImage, GreyImage, Integers
 from rig.processing.sequence.class_tracks import MOST_TRACKS, ClassTracker, IntensityClass
 from rig.processing.sequence.colour_split import (
     CODE_COUNT,
@@ -13,10 +13,11 @@ from rig.processing.sequence.colour_split import (
     HIGH_INTENSITY,
     HUE_CLASS_COUNT,
     INTENSITY_BIN_COUNT,
+    TALLY_COUNT,
     count_codes,
     split_colours,
 )
-from rig.processing.sequence.requantise import requantise
+from rig.processing.sequence.requantise import Requantiser
 
 # A label is a hue class or, after those, a track.
 LABEL_COUNT = HUE_CLASS_COUNT + MOST_TRACKS
@@ -28,10 +29,13 @@ _BLAZING_INTENSITY = (HIGH_INTENSITY + 255) / 2
 
 @dataclass(frozen=True)
 class ClassifiedFrame:
+    """Its arrays are the classifier's own, and hold until the next frame."""
+
     codes: GreyImage
     histogram: Integers  # of the achromatic image
     classes: dict[int, IntensityClass]  # by track number
     label_of_code: GreyImage  # 256 entries
+    blazing_from: float = np.inf  # the intensity from which every pixel is in a blazing track
 
     def track_image(self, codes: GreyImage | None = None) -> GreyImage:
         """Each pixel's label. Given another frame's codes, labels those by this frame's thresholds."""
@@ -41,27 +45,37 @@ class ClassifiedFrame:
 class Classifier:
     """Sorts the pixels of each frame in turn into hue classes and intensity tracks."""
 
-    def __init__(self) -> None:
+    def __init__(self, width: int, height: int, row_step: int = 1) -> None:
         self.tracker = ClassTracker()
+        self._row_step = row_step
+        self._requantiser = Requantiser(INTENSITY_BIN_COUNT)
+        self._codes = np.empty((height // row_step, width), np.uint8)
+        self._tallies = np.empty((TALLY_COUNT, 256), np.int32)
+        self._label_of_code = np.zeros(256, np.uint8)
+        self._label_of_code[INTENSITY_BIN_COUNT:CODE_COUNT] = range(HUE_CLASS_COUNT)
 
     def blazing_labels(self) -> list[int]:
         """The tracks so bright that they must be the lamp, mirrored."""
-        tracks = enumerate(self.tracker.tracks)
-        return [HUE_CLASS_COUNT + number for number, track in tracks if track.mean_intensity >= _BLAZING_INTENSITY]
+        return [HUE_CLASS_COUNT + number for number in range(len(self.tracker.tracks)) if self._is_blazing(number)]
 
-    def classify(self, planes: GreyImage) -> ClassifiedFrame:
-        codes = np.empty(planes.shape[1:], np.uint8)
-        split_colours(planes, codes)
-        histogram = count_codes(codes)[:INTENSITY_BIN_COUNT]
-        bounds, keys, counts = requantise(histogram, _WIDEST_SPREAD)
+    def classify(self, image: ColourImage) -> ClassifiedFrame:
+        split_colours(image, self._row_step, self._codes)
+        count_codes(self._codes, self._tallies)
+        histogram = self._tallies[0, :INTENSITY_BIN_COUNT]
+        levels = self._requantiser.levels(histogram, _WIDEST_SPREAD)
         classes = [
-            IntensityClass(key * GREY_LEVELS_PER_BIN + GREY_LEVELS_PER_BIN // 2, count / codes.size)
-            for key, count in zip(keys.tolist(), counts.tolist(), strict=True)
+            IntensityClass(int((level.key + 0.5) * GREY_LEVELS_PER_BIN), level.pixel_count / self._codes.size)
+            for level in levels
         ]
         numbers = self.tracker.follow(classes)
 
-        label_of_code = np.zeros(256, np.uint8)
-        label_of_code[INTENSITY_BIN_COUNT:CODE_COUNT] = range(HUE_CLASS_COUNT)
-        for level, number in enumerate(numbers):
-            label_of_code[bounds[level] : bounds[level + 1]] = HUE_CLASS_COUNT + number
-        return ClassifiedFrame(codes, histogram, dict(zip(numbers, classes, strict=True)), label_of_code)
+        blazing_from = np.inf
+        for level, number in zip(levels, numbers, strict=True):
+            self._label_of_code[level.start : level.end] = HUE_CLASS_COUNT + number
+            if self._is_blazing(number):  # below the high limit, a pixel may be chromatic
+                blazing_from = min(blazing_from, float(max(level.start * GREY_LEVELS_PER_BIN, HIGH_INTENSITY)))
+        by_track = dict(zip(numbers, classes, strict=True))
+        return ClassifiedFrame(self._codes, histogram, by_track, self._label_of_code, blazing_from)
+
+    def _is_blazing(self, track_number: int) -> bool:
+        return self.tracker.tracks[track_number].mean_intensity >= _BLAZING_INTENSITY

@@ -1,6 +1,7 @@
 """A picture of every step, so that an operator can see why a scan went wrong."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -8,9 +9,14 @@ import numpy as np
 from rig.arrays import ColourImage, Floats, GreyImage, Integers
 from rig.processing.cover import Cover
 from rig.processing.sequence.classifier import LABEL_COUNT, ClassifiedFrame, Classifier
-from rig.processing.sequence.colour_split import GREY_LEVELS_PER_BIN, HUE_CLASS_COUNT, INTENSITY_BIN_COUNT
-from rig.processing.sequence.geometry import Pose
-from rig.processing.sequence.or_images import LabelCounts, or_image
+from rig.processing.sequence.colour_split import (
+    GREY_LEVELS_PER_BIN,
+    HUE_CLASS_COUNT,
+    INTENSITY_BIN_COUNT,
+    split_colours,
+)
+from rig.processing.sequence.geometry import Box, Pose
+from rig.processing.sequence.or_images import OrImages, or_image
 from rig.processing.sequence.outline import Squaring
 from rig.processing.sequence.path import Fix
 from rig.processing.text.region import TextRegion
@@ -42,6 +48,7 @@ class Explanation:
     def __init__(self) -> None:
         self._samples: list[ColourImage] = []
         self._sample_spacing = 1
+        self._or_images: OrImages | None = None
         self._histograms: list[Integers] = []
         self._track_points: list[tuple[int, int, int]] = []  # frame, key intensity, track
         self._path: list[tuple[Pose, Fix]] = []
@@ -50,14 +57,22 @@ class Explanation:
     def note_frame(self, image: ColourImage, frame: ClassifiedFrame, pose: Pose, fix: Fix) -> None:
         number = len(self._path)
         self._path.append((pose, fix))
-        self._histograms.append(frame.histogram)
+        self._histograms.append(frame.histogram.copy())
+        # Fusion classifies only some rows and keeps only one OR image. The pictures show all of both.
+        frame = replace(frame, codes=np.empty(image.shape[:2], np.uint8))
+        split_colours(image, 1, frame.codes)
+        self._or_images = self._or_images or OrImages(image.shape[1])
+        if fix is not Fix.LOST:
+            self._or_images.add(frame, pose)
         self._track_points += [(number, found.key_intensity, track) for track, found in frame.classes.items()]
         if number % self._sample_spacing == 0:
             self._samples.append(_split_steps(number, image, frame))
         if len(self._samples) > _MOST_SAMPLES:  # the scan's length is not known, so thin out as it grows
             self._samples, self._sample_spacing = self._samples[::2], 2 * self._sample_spacing
 
-    def note_mosaic(self, counts: LabelCounts, classifier: Classifier, mosaic: ColourImage, squaring: Squaring) -> None:
+    def note_mosaic(self, box: Box, classifier: Classifier, mosaic: ColourImage, squaring: Squaring) -> None:
+        assert self._or_images
+        counts = self._or_images.counts(box)
         names = [*_HUE_NAMES]
         names += [f"track {n}, grey {track.mean_intensity:.0f}" for n, track in enumerate(classifier.tracker.tracks)]
         tiles = [_tile(or_image(plane, counts.views), names[label]) for label, plane in counts.by_label.items()]

@@ -6,6 +6,7 @@ import numpy as np
 from rig.arrays import ColourImage, Floats, GreyImage, Mask
 from rig.processing.cover import Cover
 from rig.processing.sequence import gilt
+from rig.processing.sequence.batch import FrameBatch
 from rig.processing.sequence.classifier import ClassifiedFrame
 from rig.processing.sequence.explanation import Explanation
 from rig.processing.sequence.geometry import Pose
@@ -39,25 +40,30 @@ _HINGE_REACH = 0.02  # of the cover's width
 
 
 class FusionMethod(SequenceMethod):
+    _CLASSIFIED_ROW_STEP = 8  # the classes need only a histogram; every pixel is then held against the brightest
+
     def __init__(self, width: int, height: int, explanation: Explanation | None = None) -> None:
         super().__init__(width, height, explanation)
         self._registration = Registration(width, height)
+        self._batch = FrameBatch(width, height)
         self._layers = RunningLayers()
         self.path = self._registration.path
 
     def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]:
-        return self._registration.place(view)
+        return self._registration.place(self._batch.take_apart(view.image), view.stage_hint, view.lens_bend)
 
-    def _fuse(self, planes: GreyImage, frame: ClassifiedFrame, pose: Pose) -> None:
-        self._layers.add(planes, pose)
+    def _fuse(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None:
+        self._batch.keep(pose, frame.blazing_from)
+        if self._batch.is_full:
+            self._layers.add(self._batch)
 
     def finish(self) -> tuple[Cover, list[str]]:
         warnings = self.path.check()
+        self._layers.add(self._batch)
         layers = self._layers.layers(self.mosaic)
         squaring = square_up([layers.dark, layers.lit], layers.seen, ON_THE_STAGE)
         dark, lit = measure_contrast([squaring.apply(layers.dark), squaring.apply(layers.lit)])
-        counts = self._or_images.counts(self.mosaic)
-        blazed = squaring.apply_to_mask(or_image(counts.of(self.classifier.blazing_labels()), counts.views))
+        blazed = squaring.apply_to_mask(or_image(layers.blaze_counts, layers.view_counts))
 
         mark_strength = _mark_strength(dark, lit) * _markable(dark, squaring.apply_to_mask(layers.seen))
         marks = without_specks(mark_strength > _MARK_STRENGTH)
@@ -75,7 +81,7 @@ class FusionMethod(SequenceMethod):
             from_mosaic=squaring.to_cover((self.mosaic.left, self.mosaic.top)),
         )
         if self._explanation is not None:
-            self._explanation.note_mosaic(counts, self.classifier, to_bytes(layers.lit), squaring)
+            self._explanation.note_mosaic(self.mosaic, self.classifier, to_bytes(layers.lit), squaring)
         return cover, warnings + squaring.warnings(layers.seen)
 
 

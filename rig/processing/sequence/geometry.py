@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from rig.processing.jit import kernel
+from rig.processing.jit import inlined
 
 # The lens keeps its scale at this squared radius, so a new estimate of it barely moves the camera's path.
-_NEUTRAL_RADIUS_SQUARED = 0.5
+NEUTRAL_RADIUS_SQUARED = 0.5
 
 
 class Box(NamedTuple):
@@ -53,24 +53,23 @@ class Pose(NamedTuple):
     bend: float = 0.0
 
 
-@kernel
+@inlined
 def bend_direction(x: float, y: float, width: int, height: int) -> tuple[float, float]:
     """How far a frame's pixel lies from its straight position, for each unit of `Pose.bend`."""
     from_centre_x, from_centre_y = x - (width - 1) / 2, y - (height - 1) / 2
-    radius_squared = 4 * (from_centre_x**2 + from_centre_y**2) / (width**2 + height**2)
-    stretch = radius_squared - _NEUTRAL_RADIUS_SQUARED
+    radius_squared = (from_centre_x * from_centre_x + from_centre_y * from_centre_y) * (4 / (width**2 + height**2))
+    stretch = radius_squared - NEUTRAL_RADIUS_SQUARED
     return from_centre_x * stretch, from_centre_y * stretch
 
 
-@kernel
+@inlined
 def to_frame(x: float, y: float, pose: Pose, width: int, height: int) -> tuple[float, float]:
-    """The pixel of the frame that shows the mosaic point (x, y)."""
+    """The pixel of the frame that shows the mosaic point (x, y). `x` may be lanes."""
     straight_x, straight_y = x - pose.x, y - pose.y
-    frame_x, frame_y = straight_x, straight_y
-    for _ in range(2):  # converges at once for the few per cent that a lens bends
-        bend_x, bend_y = bend_direction(frame_x, frame_y, width, height)
-        frame_x, frame_y = straight_x - pose.bend * bend_x, straight_y - pose.bend * bend_y
-    return frame_x, frame_y
+    # Two rounds are enough for the few per cent that a lens bends.
+    rough_x, rough_y = bend_direction(straight_x, straight_y, width, height)
+    bend_x, bend_y = bend_direction(straight_x - pose.bend * rough_x, straight_y - pose.bend * rough_y, width, height)
+    return straight_x - pose.bend * bend_x, straight_y - pose.bend * bend_y
 
 
 def footprint(pose: Pose, width: int, height: int) -> Box:

@@ -2,121 +2,171 @@
 
 Both are means over all the views of a point, weighted steeply by brightness: one toward its darkest views and one
 toward its brightest. Unlike a minimum and a maximum they average the noise away and do not fatten strokes.
+
+The sums live in square tiles, made as the camera reaches them, so that memory follows the area seen and each tile
+is one stretch of it. One pass over a tile resamples the frame, straightens the lens and adds to every sum.
 """
 
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import cv2
 import numpy as np
 
-from rig.arrays import Floats, GreyImage, Mask
-from rig.processing.jit import kernel
+from rig.arrays import Floats, GreyImage, Integers, Mask
+from rig.processing.jit import frame_kernel, inlined
+from rig.processing.lanes import LANE_COUNT, Lanes, aligned_zeros, is_any, lane_numbers, load, prefetch, store, total
+from rig.processing.sequence.batch import MARGIN, FrameBatch
 from rig.processing.sequence.canvas import Canvas
-from rig.processing.sequence.geometry import Box, Pose, footprint, to_frame
+from rig.processing.sequence.geometry import Box, Pose, to_frame
 
-_RUN = 32  # pixels of a row over which the lens is taken as linear
-_DARK, _LIT, _WEIGHT = 0, 4, 3  # each layer has the planes blue, green, red and weight
-_BLACK_LEVEL = np.float32(0.05)  # keeps the weight of a black pixel finite
+_SIDE = LANE_COUNT
+# Each line of a tile has these sums: blue, green, red and weight for each layer, and then the blazes.
+_DARK, _LIT, _WEIGHT, _BLAZES = 0, 4, 3, 8
+_TILE_SHAPE = (_SIDE, _BLAZES + 1, _SIDE)
+_TILE = np.dtype([("number", np.int32), ("view_count", np.int32)])  # its place in the sums; 0 for none yet
+_MOST_COUNTED = 65535
+_BLACK_LEVEL = 0.05  # keeps the weight of a black pixel finite
 
 
-@dataclass(frozen=True)
-class Layers:
+class Layers(NamedTuple):
     """The finished layers, in float grey levels."""
 
     dark: Floats
     lit: Floats
     seen: Mask
+    blaze_counts: Integers  # the views in which each point was in the brightest tracks
+    view_counts: Integers
 
 
 class RunningLayers:
     def __init__(self) -> None:
-        self._sums = Canvas(np.float32, (8,))
+        self._tiles = Canvas(_TILE)
+        self._sums = aligned_zeros((1, *_TILE_SHAPE), np.float32)
+        self._last_number = 0
 
-    def add(self, planes: GreyImage, pose: Pose) -> None:
-        box = footprint(pose, planes.shape[2], planes.shape[1])
-        column, row = self._sums.reserve(box)
-        accumulate(planes, pose, box, self._sums.cells, column, row)
+    def add(self, batch: FrameBatch) -> None:
+        """Add the batch's frames, and empty it."""
+        if batch.box is None:
+            return
+        cells = _cells_over(batch.box)
+        if self._last_number + cells.area >= len(self._sums):
+            # Spare tiles take no memory until they are written, and doubling keeps the copying linear.
+            filled = self._sums[: self._last_number + 1]
+            self._sums = aligned_zeros((2 * (len(filled) + cells.area), *_TILE_SHAPE), np.float32)
+            self._sums[: len(filled)] = filled
+        tiles = self._tiles.crop(cells)
+        self._last_number = _accumulate(
+            batch.colours, batch.frames, cells.left, cells.top, tiles, self._last_number, self._sums
+        )
+        batch.clear()
 
     def layers(self, box: Box) -> Layers:
-        sums = self._sums.crop(box)
-        dark, lit = (
-            cv2.merge(list(sums[first : first + _WEIGHT] / (sums[first + _WEIGHT] + np.float32(1e-20))))
-            for first in (_DARK, _LIT)
-        )
-        return Layers(dark, lit, (sums[_WEIGHT] > 0).astype(np.uint8) * 255)
+        shape = box.height, box.width
+        dark, lit = np.empty((2, *shape, 3), np.float32)
+        seen, (blaze_counts, view_counts) = np.empty(shape, np.uint8), np.empty((2, *shape), np.uint16)
+        layers = Layers(dark, lit, seen, blaze_counts, view_counts)
+        _read_out(self._tiles.crop(_cells_over(box)), self._sums, box.left % _SIDE, box.top % _SIDE, layers)
+        return layers
 
 
-@kernel
-def accumulate(planes: GreyImage, pose: Pose, box: Box, sums: Floats, column: int, row: int) -> None:
-    """Resample a frame onto `box`, whose corner is at `column` and `row` of `sums`, and add it to both layers."""
-    _, height, width = planes.shape
-    colours, weights = np.zeros((3, width), np.float32), np.empty((2, width), np.float32)
-    fade, fade_across, fade_down = np.empty(width, np.float32), _fade(width), _fade(height)
-    for y in range(height):
-        for x in range(width):
-            fade[x] = fade_across[x] * fade_down[y]
-        _resample_row(planes, pose, box.left, box.top + y, colours, fade)
-        _add_row(colours, fade, weights, sums, column, row + y)
+def _cells_over(box: Box) -> Box:
+    return Box(box.left // _SIDE, box.top // _SIDE, -(-box.right // _SIDE), -(-box.bottom // _SIDE))
 
 
-@kernel
-def _resample_row(planes: GreyImage, pose: Pose, left: int, y: int, colours: Floats, fade: Floats) -> None:
-    """Bilinear samples along one row of the mosaic. `fade` becomes zero where the frame does not reach.
-
-    Each run reads from one whole-pixel offset, so that its loop vectorises. Its indices are unsigned for the same
-    reason: a signed one is checked for counting from the end.
-    """
-    _, height, width = planes.shape
-    one = np.uint64(1)
-    end_x, end_y = to_frame(left, y, pose, width, height)
-    for start in range(0, width, _RUN):
-        start_x, start_y, stop = end_x, end_y, min(start + _RUN, width)
-        end_x, end_y = to_frame(left + start + _RUN, y, pose, width, height)
-        shift, source_row = int(np.floor((start_x + end_x - _RUN) / 2)) - start, int(np.floor((start_y + end_y) / 2))
-        first, last = max(start, -shift), min(stop, width - 1 - shift)
-        if not 0 <= source_row < height - 1 or first >= last:
-            first = last = stop
-        for x in range(start, first):
-            fade[x] = 0
-        for x in range(last, stop):
-            fade[x] = 0
-        slope_x, slope_y = np.float32((end_x - start_x) / _RUN - 1), np.float32((end_y - start_y) / _RUN)
-        right = np.float32(start_x - start - shift + slope_x * (first - start))
-        down = np.float32(start_y - source_row + slope_y * (first - start))
-        upper, lower, source, target = np.uint64(source_row), np.uint64(source_row + 1), first + shift, first
-        for channel in range(3):
-            for step in range(last - first):
-                at, along = np.uint64(source + step), np.float32(np.int32(step))
-                above = _between(planes[channel, upper, at], planes[channel, upper, at + one], right + slope_x * along)
-                below = _between(planes[channel, lower, at], planes[channel, lower, at + one], right + slope_x * along)
-                colours[channel, np.uint64(target + step)] = _between(above, below, down + slope_y * along)
+@frame_kernel
+def _accumulate(
+    colours: GreyImage, frames: Any, left: int, top: int, tiles: Any, last_number: int, sums: Floats
+) -> int:
+    """`left` and `top` give the first tile's place, counted in tiles. Returns the last tile number now in use."""
+    height, width = colours.shape[2] - 2 * MARGIN, colours.shape[3] - 2 * MARGIN
+    for row in range(tiles.shape[0]):
+        for number, frame in enumerate(frames):
+            for column in range(tiles.shape[1]):
+                tile = tiles[row, column]
+                pose = Pose(frame.x - (left + column) * _SIDE, frame.y - (top + row) * _SIDE, frame.bend)
+                if -width + 0.5 < pose.x < _SIDE - 0.5 and -height + 0.5 < pose.y < _SIDE - 0.5:
+                    if not tile.number:
+                        tile.number = last_number = last_number + 1
+                    tile.view_count += 1
+                    _add_to_tile(colours[number], pose, frame.blazing_from, sums[tile.number])
+    return last_number
 
 
-@kernel
-def _between(first: np.float32, second: np.float32, share: np.float32) -> np.float32:
-    return np.float32(first) + share * (np.float32(second) - np.float32(first))
-
-
-@kernel
-def _add_row(colours: Floats, fade: Floats, weights: Floats, sums: Floats, column: int, row: int) -> None:
-    width = fade.size
-    for x in range(width):
+@inlined
+def _add_to_tile(colours: GreyImage, pose: Pose, blazing_from: float, sums: Floats) -> None:
+    """Bilinear samples from one whole-pixel offset, since over a tile the lens moves them by a fraction of a pixel."""
+    height, width = colours.shape[1] - 2 * MARGIN, colours.shape[2] - 2 * MARGIN
+    x, y = to_frame(lane_numbers(), 0.0, pose, width, height)
+    end_x, end_y = to_frame(lane_numbers(), float(_SIDE), pose, width, height)
+    step_x, step_y = (end_x - x) / _SIDE, (end_y - y) / _SIDE - 1.0
+    column = int(total(x + end_x) / (2 * _SIDE) - (_SIDE - 1) / 2 + MARGIN)
+    row = int(total(y + end_y) / (2 * _SIDE) - _SIDE / 2 + MARGIN)
+    if not (0 <= column < colours.shape[2] - _SIDE and 0 <= row < colours.shape[1] - _SIDE):
+        return
+    right_share, lower_share = x - lane_numbers() - (column - MARGIN), y - (row - MARGIN)
+    # A view's say fades over the frame's outer quarters, so that its border leaves no seam.
+    fade_across = max(min(min(_in_quarters(x, width), _in_quarters(end_x, width)), 1.0), 0.0)
+    fade_down = _in_quarters(y, height) * fade_across
+    fade_step = (_in_quarters(end_y, height) * fade_across - fade_down) / _SIDE
+    lower = _sample_row(colours, row, column, right_share)
+    for line in range(_SIDE):
+        upper, lower = lower, _sample_row(colours, row + line + 1, column, right_share)
+        blue = upper[0] + lower_share * (lower[0] - upper[0])
+        green = upper[1] + lower_share * (lower[1] - upper[1])
+        red = upper[2] + lower_share * (lower[2] - upper[2])
         # Gold is bright in red and green. The sixth power gives a view twice as bright 64 times the say.
-        brightness = max(colours[1, x] + colours[2, x], np.float32(0)) * np.float32(1 / 256) + _BLACK_LEVEL
+        brightness = max(green + red, 0.0) * (1 / 256) + _BLACK_LEVEL
         cubed = brightness * brightness * brightness
-        weights[0, x], weights[1, x] = fade[x] / (cubed * cubed), fade[x] * cubed * cubed
-    for layer, first_plane in enumerate((_DARK, _LIT)):
-        weight, weight_sum = weights[layer], sums[first_plane + _WEIGHT, row, column:]
-        for x in range(width):
-            weight_sum[x] += weight[x]
-        for channel in range(3):
-            colour, colour_sum = colours[channel], sums[first_plane + channel, row, column:]
-            for x in range(width):
-                colour_sum[x] += weight[x] * colour[x]
+        fade = max(min(fade_down, fade_across), 0.0)
+        _add_weighted(sums, line, _DARK, blue, green, red, fade / (cubed * cubed))
+        _add_weighted(sums, line, _LIT, blue, green, red, fade * (cubed * cubed))
+        blazes = blue + green + red >= 3 * blazing_from
+        if is_any(blazes):
+            _add(sums, line, _BLAZES, blazes)
+        right_share, lower_share, fade_down = right_share + step_x, lower_share + step_y, fade_down + fade_step
 
 
-@kernel
-def _fade(length: int) -> Floats:
-    """Weights that fall off over a frame's outer quarters, so that its border leaves no seam."""
-    from_border = np.minimum(np.arange(length), np.arange(length)[::-1]) + 1
-    return np.minimum(4 * from_border / length, 1).astype(np.float32)
+@inlined
+def _sample_row(colours: GreyImage, row: int, column: int, right_share: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    for channel in range(3):  # the processor cannot follow so many rows at once by itself
+        prefetch(colours, (channel, row, column))
+    blue, green, red = load(colours, (0, row, column)), load(colours, (1, row, column)), load(colours, (2, row, column))
+    return (
+        blue + right_share * (load(colours, (0, row, column + 1)) - blue),
+        green + right_share * (load(colours, (1, row, column + 1)) - green),
+        red + right_share * (load(colours, (2, row, column + 1)) - red),
+    )
+
+
+@inlined
+def _in_quarters(position: Lanes, length: int) -> Lanes:
+    """The distance from the nearer border, in quarters of `length`. The outermost pixel is just inside."""
+    return (min(position, length - 1 - position) + 0.01) * (4 / length)
+
+
+@inlined
+def _add_weighted(sums: Floats, line: int, layer: int, blue: Lanes, green: Lanes, red: Lanes, weight: Lanes) -> None:
+    _add(sums, line, layer, weight * blue)
+    _add(sums, line, layer + 1, weight * green)
+    _add(sums, line, layer + 2, weight * red)
+    _add(sums, line, layer + _WEIGHT, weight)
+
+
+@inlined
+def _add(sums: Floats, line: int, plane: int, values: Lanes) -> None:
+    store(sums, (line, plane, 0), load(sums, (line, plane, 0)) + values)
+
+
+@frame_kernel
+def _read_out(tiles: Any, sums: Floats, left: int, top: int, layers: Layers) -> None:
+    """Tile 0, which stands for all that were never reached, stays empty."""
+    for y in range(layers.seen.shape[0]):
+        for x in range(layers.seen.shape[1]):
+            tile = tiles[(top + y) // _SIDE, (left + x) // _SIDE]
+            point = sums[tile.number, (top + y) % _SIDE, :, (left + x) % _SIDE]
+            dark_scale, lit_scale = 1 / (point[_DARK + _WEIGHT] + 1e-20), 1 / (point[_LIT + _WEIGHT] + 1e-20)
+            for channel in range(3):
+                layers.dark[y, x, channel] = point[_DARK + channel] * dark_scale
+                layers.lit[y, x, channel] = point[_LIT + channel] * lit_scale
+            layers.seen[y, x] = 255 * (point[_DARK + _WEIGHT] > 0)
+            layers.blaze_counts[y, x] = min(point[_BLAZES], _MOST_COUNTED)
+            layers.view_counts[y, x] = min(tile.view_count, _MOST_COUNTED)

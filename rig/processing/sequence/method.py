@@ -1,17 +1,16 @@
-"""What the two methods share: Yang and Ozawa's classes and OR images, gathered live along the camera's path."""
+"""What the two methods share: each frame is sorted into Yang and Ozawa's classes, placed, and fused."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
-import cv2
 import numpy as np
 
-from rig.arrays import ColourImage, GreyImage
+from rig.arrays import ColourImage
 from rig.errors import InputError, RegistrationError
 from rig.processing.cover import Cover
 from rig.processing.sequence.classifier import ClassifiedFrame, Classifier
 from rig.processing.sequence.explanation import Explanation
 from rig.processing.sequence.geometry import Box, Pose, footprint
-from rig.processing.sequence.or_images import OrImages
 from rig.processing.sequence.path import CameraPath, Fix
 from rig.processing.view import Placement, View
 
@@ -23,6 +22,7 @@ class SequenceMethod(ABC):
     """Takes the frames of one scan one at a time, keeps none of them, and is finished once."""
 
     path: CameraPath
+    _CLASSIFIED_ROW_STEP = 1
 
     def __init__(self, width: int, height: int, explanation: Explanation | None = None) -> None:
         if min(width, height) < SMALLEST_FRAME_SIDE:
@@ -30,21 +30,20 @@ class SequenceMethod(ABC):
                 f"Frames of {width}×{height} pixels are too small to be placed against each other.",
                 f"Use frames of at least {SMALLEST_FRAME_SIDE} pixels a side; 640×480 is usual.",
             )
-        self.classifier = Classifier()
+        self.classifier = Classifier(width, height, self._CLASSIFIED_ROW_STEP)
         self.mosaic = Box(0, 0, width, height)
-        self._or_images = OrImages()
         self._explanation = explanation
-        self._planes = np.empty((3, height, width), np.uint8)
+        self._size = width, height
 
     def push(self, view: View) -> Placement:
         self._check_size(view.image)
-        cv2.split(view.image, list(self._planes))
-        frame = self.classifier.classify(self._planes)
+        if not view.image.flags.c_contiguous:
+            view = replace(view, image=np.ascontiguousarray(view.image))
+        frame = self.classifier.classify(view.image)
         pose, fix = self._place(view, frame)
         if fix is not Fix.LOST:
-            self._extend_mosaic(footprint(pose, frame.codes.shape[1], frame.codes.shape[0]))
-            self._or_images.add(frame, pose)
-            self._fuse(self._planes, frame, pose)
+            self._extend_mosaic(footprint(pose, *self._size))
+            self._fuse(view, frame, pose)
         if self._explanation is not None:
             self._explanation.note_frame(view.image, frame, pose, fix)
         return Placement(pose.x, pose.y, matched=fix is not Fix.LOST)
@@ -57,10 +56,10 @@ class SequenceMethod(ABC):
     def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]: ...
 
     @abstractmethod
-    def _fuse(self, planes: GreyImage, frame: ClassifiedFrame, pose: Pose) -> None: ...
+    def _fuse(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None: ...
 
     def _check_size(self, image: ColourImage) -> None:
-        _, height, width = self._planes.shape
+        width, height = self._size
         if image.shape != (height, width, 3):
             raise InputError(
                 f"Frame {len(self.path.poses)} is {image.shape[1]}×{image.shape[0]} pixels, "

@@ -1,6 +1,5 @@
 """Integration within each track into an OR image (Yang and Ozawa, equations 9 to 11)."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
 
@@ -8,7 +7,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats, GreyImage, Integers, Mask
-from rig.processing.jit import kernel
+from rig.processing.jit import frame_kernel, inlined
 from rig.processing.sequence.canvas import Canvas
 from rig.processing.sequence.classifier import LABEL_COUNT, ClassifiedFrame
 from rig.processing.sequence.geometry import Box, Pose, footprint, to_frame
@@ -31,9 +30,6 @@ class LabelCounts:
     by_label: dict[int, Integers]
     views: Integers
 
-    def of(self, labels: Iterable[int]) -> Integers:
-        return _total((self.by_label[label] for label in labels if label in self.by_label), self.views.shape)
-
     def share(self, label: int) -> Floats:
         return self.by_label[label] / np.maximum(self.views, 1).astype(np.float32)
 
@@ -41,17 +37,20 @@ class LabelCounts:
 class OrImages:
     """Counts, for each point of the cover, the frames in which it fell in each hue class and each track."""
 
-    def __init__(self) -> None:
+    def __init__(self, width: int) -> None:
         self._canvas = Canvas(np.uint16, (LABEL_COUNT,))
+        self._row_labels = np.empty(width, np.uint8)
 
     def add(self, frame: ClassifiedFrame, pose: Pose) -> None:
         box = footprint(pose, frame.codes.shape[1], frame.codes.shape[0])
-        column, row = self._canvas.reserve(box)
-        count_labels(frame.codes, frame.label_of_code, pose, box, self._canvas.cells, column, row)
+        corner = self._canvas.reserve(box)
+        count_labels(frame.codes, frame.label_of_code, pose, box, self._row_labels, self._canvas.cells, corner)
 
     def counts(self, box: Box) -> LabelCounts:
         by_label = {label: plane for label, plane in enumerate(self._canvas.crop(box)) if plane.any()}
-        return LabelCounts(by_label, views=_total(by_label.values(), (box.height, box.width)))
+        return LabelCounts(
+            by_label, views=reduce(cv2.add, by_label.values(), np.zeros((box.height, box.width), np.uint16))
+        )
 
 
 def or_image(counts: Integers, view_counts: Integers) -> Mask:
@@ -61,17 +60,18 @@ def or_image(counts: Integers, view_counts: Integers) -> Mask:
     return is_inside.astype(np.uint8) * 255
 
 
-def _total(planes: Iterable[Integers], shape: tuple[int, ...]) -> Integers:
-    return reduce(cv2.add, planes, np.zeros(shape, np.uint16))
-
-
-@kernel
+@frame_kernel
 def count_labels(
-    codes: GreyImage, label_of_code: GreyImage, pose: Pose, box: Box, counts: Integers, column: int, row: int
+    codes: GreyImage,
+    label_of_code: GreyImage,
+    pose: Pose,
+    box: Box,
+    labels: GreyImage,
+    counts: Integers,
+    corner: tuple[int, int],
 ) -> None:
-    """Add one to the plane of each pixel's label. The corner of `box` is at `column` and `row` of `counts`."""
-    height, width = codes.shape
-    labels = np.empty(width, np.uint8)
+    """Add one to the plane of each pixel's label. `box` starts at `corner` of `counts`; `labels` holds one row."""
+    (height, width), (column, row) = codes.shape, corner
     for y in range(height):
         present = _label_row(codes, label_of_code, pose, box.left, box.top + y, labels)
         # A row has few labels, and a vectorised pass for each beats one scattered write for each pixel.
@@ -82,11 +82,11 @@ def count_labels(
                     counted[x] += (labels[x] == np.uint8(label)) & (counted[x] < np.uint16(_MOST_COUNTED))
 
 
-@kernel
+@inlined
 def _label_row(codes: GreyImage, label_of_code: GreyImage, pose: Pose, left: int, y: int, labels: GreyImage) -> int:
     """Fill in the labels along one row of the mosaic, and return a bit for each that occurs."""
     height, width = codes.shape
-    labels[:] = _UNSEEN
+    labels.fill(_UNSEEN)
     present = 0
     for start in range(0, width, _RUN):
         middle = start + min(_RUN, width - start) // 2

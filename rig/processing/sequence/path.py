@@ -57,6 +57,10 @@ class CameraPath:
             return None
         return stage_hint[0] - self._last_hint[0], stage_hint[1] - self._last_hint[1]
 
+    def is_steady(self) -> bool:
+        """Whether the frames so far fit together as a stage's do: the camera only slid, and few were lost."""
+        return self._scatter() <= _BLURRING_SCATTER and not self._has_lost_many()
+
     def check(self) -> list[str]:
         """Raise if the path is not fit to fuse along; otherwise return what a reader should be warned of."""
         lost_count = self.fixes.count(Fix.LOST)
@@ -73,7 +77,7 @@ class CameraPath:
                 "The frames show too little detail to be placed against each other.",
                 "Check that the book is under the camera, lit and in focus.",
             )
-        scatter = np.median(self.scatters or [0.0])
+        scatter = self._scatter()
         if scatter > _SMEARING_SCATTER:
             raise RegistrationError(
                 "The frames do not fit together: the camera or the book turned, or their distance changed.",
@@ -82,13 +86,19 @@ class CameraPath:
         warnings = []
         if scatter > _BLURRING_SCATTER:
             warnings.append("The camera or the book turned or shifted a little, so the cover may be blurred.")
-        if lost_count > min(_LONGEST_HARMLESS_GAP, len(self.fixes) // 20):
+        if self._has_lost_many():
             warnings.append(f"{lost_count} of {len(self.fixes)} frames could not be placed and were left out.")
         if (gap := self._longest_run(Fix.GUESSED)) > _LONGEST_HARMLESS_GAP:
             warnings.append(f"The camera's motion was guessed over {gap} plain frames; the cover may be stretched.")
         if np.ptp(self.positions(), axis=0).max() < _LEAST_TRAVEL:
             warnings.append("The camera did not move, so gilt outside the highlight may be missing.")
         return warnings
+
+    def _scatter(self) -> float:
+        return float(np.median(self.scatters or [0.0]))
+
+    def _has_lost_many(self) -> bool:
+        return self.fixes.count(Fix.LOST) > min(_LONGEST_HARMLESS_GAP, len(self.fixes) // 20)
 
     def _longest_run(self, wanted: Fix) -> int:
         return max((len(list(run)) for fix, run in groupby(self.fixes) if fix is wanted), default=0)

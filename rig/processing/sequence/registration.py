@@ -6,19 +6,18 @@ loop. Seeing a landmark cross the frame also shows how the lens bends, so no cal
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import cv2
 import numpy as np
 
-from rig.arrays import Floats, Point
+from rig.arrays import GreyImage, Point
 from rig.processing.sequence import landmarks
 from rig.processing.sequence.canvas import Canvas
 from rig.processing.sequence.consensus import agree, scatter
 from rig.processing.sequence.geometry import Box, Pose
+from rig.processing.sequence.landmarks import Symmetric
 from rig.processing.sequence.path import CameraPath, Fix
 from rig.processing.sequence.search import likely_shifts
-from rig.processing.view import View
 
 # Frames are matched at about this size, which hides the weave of cloth and widens the reach of each step.
 # Lengths below are in those reduced pixels.
@@ -43,29 +42,29 @@ class _Fit:
     """A pose, settled on the landmarks near one guess, and how well they bear it out."""
 
     pose: Pose
-    covariance: Floats
+    covariance: Symmetric  # of the position
+    bend_variance: float
     cells: Box
-    sightings: Any
-    votes: Floats
+    sighted_from: Pose  # the last step before `pose`
+    found: Symmetric
+    missed: Symmetric
 
     @property
     def merit(self) -> float:
-        found, missed = self.votes[:, 0] + self.votes[:, 2]
-        return float(found - missed)
+        return _trace(self.found) - _trace(self.missed)
 
     @property
     def is_blank(self) -> bool:
-        return bool(self.votes[:, ::2].sum() < _LEAST_VOTES)
+        return _trace(self.found) + _trace(self.missed) < _LEAST_VOTES
 
     @property
     def is_measured(self) -> bool:
-        (xx, xy), (_, yy) = self.covariance[:2, :2]
-        return _extremes(xx, xy, yy)[1] < _MEASURED_DEVIATION**2
+        return _extremes(*self.covariance)[1] < _MEASURED_DEVIATION**2
 
     def finds(self, share: float) -> bool:
         """Whether this share of the landmarks was found, in whichever direction fares worst."""
-        found, missed = self.votes
-        return _extremes(*((1 - share) * found - share * missed))[0] > -_STRAY_VOTES
+        surplus = ((1 - share) * found - share * missed for found, missed in zip(self.found, self.missed, strict=True))
+        return _extremes(*surplus)[0] > -_STRAY_VOTES
 
 
 class Registration:
@@ -78,28 +77,29 @@ class Registration:
         self._pose = Pose(0.0, 0.0)
         self._velocity: Point = (0.0, 0.0)
         self._bend_weight = _BEND_DEVIATION**-2
-        self._last_placed: tuple[Floats, Pose] | None = None
+        self._last_placed: Pose | None = None
+        self._image, self._last_image = np.empty((2, height // self._reduction, width // self._reduction), np.uint8)
+        self._sightings = np.zeros([side // landmarks.SIDE + 1 for side in self._image.shape], landmarks.SIGHTING)
+        self._sighted_from: Pose | None = None
 
-    def place(self, view: View) -> tuple[Pose, Fix]:
+    def place(self, grey: GreyImage, stage_hint: Point | None = None, lens_bend: float = 0.0) -> tuple[Pose, Fix]:
         """Find where the frame lies, in its own pixels from frame 0."""
-        image = self._reduce(view)
-        stage_step = self.path.stage_step(view.stage_hint)
+        if not self.path.poses:
+            self._pose = Pose(0.0, 0.0, lens_bend)
+        height, width = self._image.shape
+        whole = grey[: height * self._reduction, : width * self._reduction]
+        cv2.resize(whole, (width, height), self._image, interpolation=cv2.INTER_AREA)
+        stage_step = self.path.stage_step(stage_hint)
         guesses = self._guesses(stage_step)
-        fit = self._best_fit(image, guesses)
+        fit = self._best_fit(guesses, knows_speed=len(self.path.poses) > 1 or stage_step is not None)
         fix = self._judge(fit, has_hint=stage_step is not None)
         if fix is Fix.LOST:
             self._pose = guesses[0]
         else:
-            self._accept(image, fit)
+            self._accept(fit)
         pose = Pose(self._pose.x * self._reduction, self._pose.y * self._reduction, self._pose.bend)
-        self.path.add(pose, fix, view.stage_hint)
+        self.path.add(pose, fix, stage_hint)
         return pose, fix
-
-    def _reduce(self, view: View) -> Floats:
-        grey = cv2.cvtColor(view.image, cv2.COLOR_BGR2GRAY)
-        height, width = (side // self._reduction for side in grey.shape)
-        whole = grey[: height * self._reduction, : width * self._reduction]
-        return cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA).astype(np.float32)
 
     def _guesses(self, stage_step: Point | None) -> list[Pose]:
         coasting = _moved(self._pose, self._velocity)
@@ -109,35 +109,35 @@ class Registration:
         is_same = math.hypot(hinted.x - coasting.x, hinted.y - coasting.y) < _SAME_GUESS
         return [hinted] if is_same else [hinted, coasting]
 
-    def _best_fit(self, image: Floats, guesses: list[Pose]) -> _Fit:
+    def _best_fit(self, guesses: list[Pose], knows_speed: bool) -> _Fit:
         # A later guess must be clearly better, or plain cloth would choose between them by chance.
-        best, *others = (self._settle(image, guess) for guess in guesses)
+        best, *others = (self._settle(guess) for guess in guesses)
         best = _clearly_better(best, others)
-        knows_speed = len(self.path.poses) > 1
         if self._last_placed is None or (knows_speed and best.finds(_CONVINCING_SHARE) and best.is_measured):
             return best
         if knows_speed and best.finds(_CONVINCING_SHARE) and self.path.fixes[-1] is not Fix.MEASURED:
             return best  # still the same plain stretch, in which a search found nothing either
-        last_image, last_pose = self._last_placed
-        shifts = likely_shifts(last_image, image, _SEARCHED_SHIFT_COUNT)
+        shifts = likely_shifts(self._last_image, self._image, _SEARCHED_SHIFT_COUNT)
         shifts += [(multiple * self._velocity[0], multiple * self._velocity[1]) for multiple in _STEP_MULTIPLES]
-        return _clearly_better(best, [self._settle(image, _moved(last_pose, shift)) for shift in shifts])
+        return _clearly_better(best, [self._settle(_moved(self._last_placed, shift)) for shift in shifts])
 
-    def _settle(self, image: Floats, guess: Pose) -> _Fit:
-        height, width = image.shape
+    def _settle(self, guess: Pose) -> _Fit:
+        row_count, column_count = self._sightings.shape
         left, top = int(guess.x // landmarks.SIDE), int(guess.y // landmarks.SIDE)
-        cells = Box(left, top, left + width // landmarks.SIDE + 1, top + height // landmarks.SIDE + 1)
+        cells = Box(left, top, left + column_count, top + row_count)
         nearby = self._map.crop(cells)
-        prior_weight = np.array([_STEP_DEVIATION**-2, _STEP_DEVIATION**-2, self._bend_weight])
+        prior_weight = (_STEP_DEVIATION**-2, _STEP_DEVIATION**-2, self._bend_weight)
         pose = guess
         for _ in range(_MOST_STEPS):
-            sightings = np.zeros(nearby.shape, landmarks.SIGHTING)
-            landmarks.sight(nearby, image, pose, sightings)
-            change, covariance = agree(sightings, np.subtract(guess, pose), prior_weight)
-            pose = Pose(*(change + pose).tolist())
-            if math.hypot(change[0], change[1]) < _SETTLED:
+            self._sighted_from = sighted_from = pose
+            landmarks.sight(nearby, self._image, pose, self._sightings)
+            to_guess = (guess.x - pose.x, guess.y - pose.y, guess.bend - pose.bend)
+            (x, y, bend), covariance, bend_variance = agree(self._sightings, to_guess, prior_weight)
+            pose = Pose(pose.x + x, pose.y + y, pose.bend + bend)
+            if math.hypot(x, y) < _SETTLED:
                 break
-        return _Fit(pose, covariance, cells, sightings, landmarks.count_votes(nearby, sightings))
+        found, missed = (landmarks.count_votes(nearby, self._sightings, side) for side in (True, False))
+        return _Fit(pose, covariance, bend_variance, cells, sighted_from, found, missed)
 
     def _judge(self, fit: _Fit, has_hint: bool) -> Fix:
         if self._last_placed is None:
@@ -152,14 +152,21 @@ class Registration:
             return Fix.MEASURED
         return Fix.HINTED if has_hint else Fix.GUESSED
 
-    def _accept(self, image: Floats, fit: _Fit) -> None:
-        landmarks.renew(self._map.crop(fit.cells), fit.cells.left, fit.cells.top, image, fit.pose, fit.sightings)
+    def _accept(self, fit: _Fit) -> None:
+        nearby = self._map.crop(fit.cells)
+        if fit.sighted_from is not self._sighted_from:  # a rival has been tried since
+            landmarks.sight(nearby, self._image, fit.sighted_from, self._sightings)
+        landmarks.renew(nearby, fit.cells.left, fit.cells.top, self._image, fit.pose, self._sightings)
         if self.path.fixes[-1:] != [Fix.LOST]:
             self._velocity = (fit.pose.x - self._pose.x, fit.pose.y - self._pose.y)
-        self.path.scatters.append(scatter(fit.sightings))
-        self._bend_weight = max(_BEND_DEVIATION**-2, _BEND_MEMORY / fit.covariance[2, 2])
-        self._pose = fit.pose
-        self._last_placed = (image, fit.pose)
+        self.path.scatters.append(scatter(self._sightings))
+        self._bend_weight = max(_BEND_DEVIATION**-2, _BEND_MEMORY / fit.bend_variance)
+        self._pose = self._last_placed = fit.pose
+        self._image, self._last_image = self._last_image, self._image
+
+
+def _trace(matrix: Symmetric) -> float:
+    return matrix[0] + matrix[2]
 
 
 def _extremes(xx: float, xy: float, yy: float) -> tuple[float, float]:

@@ -47,7 +47,7 @@ class TrackMotion:
         self._velocity = smoothing * self._velocity + (1 - smoothing) * (position - self._position)
         self._position = position
         if not self._keys or (fix is not Fix.LOST and math.dist(position, self._keys[-1][1]) >= _KEY_FRAME_SPACING):
-            self._keys.append((frame.codes, position))
+            self._keys.append((frame.codes.copy(), position))
         pose = Pose(*position.tolist())
         self.path.add(pose, fix, stage_hint)
         return pose, fix

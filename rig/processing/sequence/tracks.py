@@ -15,7 +15,7 @@ from rig.processing.sequence.geometry import Pose
 from rig.processing.sequence.gilt import USUAL_GOLD
 from rig.processing.sequence.marks import blur, to_bytes
 from rig.processing.sequence.method import SequenceMethod
-from rig.processing.sequence.or_images import LabelCounts, or_image
+from rig.processing.sequence.or_images import LabelCounts, OrImages, or_image
 from rig.processing.sequence.outline import ON_THE_STAGE, square_up
 from rig.processing.sequence.path import Fix
 from rig.processing.sequence.spine import find_spine
@@ -33,17 +33,20 @@ _MOST_CROWDED = 255 * 0.45  # no lettering covers more of such a window
 class TracksMethod(SequenceMethod):
     def __init__(self, width: int, height: int, explanation: Explanation | None = None) -> None:
         super().__init__(width, height, explanation)
+        self._or_images = OrImages(width)
         self._motion = TrackMotion()
         self._colour_sums = np.zeros((4, LABEL_COUNT))  # blue, green, red and count
         self.path = self._motion.path
 
     def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]:
-        return self._motion.place(frame, view.stage_hint)
+        pose, fix = self._motion.place(frame, view.stage_hint)
+        return pose._replace(bend=view.lens_bend), fix
 
-    def _fuse(self, planes: GreyImage, frame: ClassifiedFrame, pose: Pose) -> None:
+    def _fuse(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None:
+        self._or_images.add(frame, pose)
         sampled = np.s_[::_COLOUR_SAMPLING, ::_COLOUR_SAMPLING]
         labels = frame.label_of_code[frame.codes[sampled]].ravel()
-        weights = [*(plane[sampled].ravel() for plane in planes), None]
+        weights = [*view.image[sampled].reshape(-1, 3).T, None]
         self._colour_sums += [np.bincount(labels, weight, LABEL_COUNT) for weight in weights]
 
     def finish(self) -> tuple[Cover, list[str]]:
@@ -71,7 +74,7 @@ class TracksMethod(SequenceMethod):
             from_mosaic=squaring.to_cover((self.mosaic.left, self.mosaic.top)),
         )
         if self._explanation is not None:
-            self._explanation.note_mosaic(counts, self.classifier, to_bytes(painted), squaring)
+            self._explanation.note_mosaic(self.mosaic, self.classifier, to_bytes(painted), squaring)
         return cover, warnings + squaring.warnings(seen)
 
     def _paint(self, counts: LabelCounts) -> Floats:

@@ -3,10 +3,12 @@
 import queue
 from dataclasses import dataclass
 
+import numpy as np
+
 from rig.arrays import ColourImage
 from rig.errors import CameraError
 from rig.hardware.camera import Frame
-from rig.scanning.correction import Corrector
+from rig.scanning.correction import turned, upright_turn
 from rig.scanning.devices import Rig
 from rig.scanning.doctor import MOST_CLIPPED, is_soft
 from rig.scanning.picture_quality import CLIPPED_LEVEL, clipped_share, edge_blur
@@ -30,16 +32,14 @@ def look(rig: Rig, *, mark_clipping: bool) -> LiveView:
     frames: queue.SimpleQueue[Frame] = queue.SimpleQueue()
     try:
         with rig.camera.listening(frames.put):
-            image = frames.get(timeout=_FRAME_TIME_LIMIT).image
+            image = frames.get(timeout=_FRAME_TIME_LIMIT).image.copy()  # a scan may be storing the same frame
     except queue.Empty:
         rig.camera.check()
         raise CameraError("The camera gives no picture.", "Check the lens cap, the lamp and the cable.") from None
     blur, clipped = edge_blur(image), clipped_share(image)
     is_sharp = blur is not None and not is_soft(blur, image)
     if mark_clipping:
-        image = image.copy()
         image[image.max(axis=2) >= CLIPPED_LEVEL] = _CLIPPING_COLOUR
     if calibration := load_calibration(rig.settings):
-        only_turning = calibration.model_copy(update={"flat_field": None, "distortion": 0.0})
-        image = Corrector(only_turning, rig.settings.stage.reversed_axes).correct(image)
+        image = turned(image, upright_turn(np.array(calibration.matrix), rig.settings.stage.reversed_axes))
     return LiveView(image, blur, is_sharp, clipped, clipped > MOST_CLIPPED)

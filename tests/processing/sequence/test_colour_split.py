@@ -11,7 +11,7 @@ from rig.processing.sequence.colour_split import CODE_COUNT, INTENSITY_BIN_COUNT
 
 def split(planes):
     codes = np.empty(planes.shape[1:], np.uint8)
-    split_colours(np.ascontiguousarray(planes), codes)
+    split_colours(np.ascontiguousarray(planes.transpose(1, 2, 0)), 1, codes)
     return codes
 
 
@@ -41,4 +41,6 @@ def test_every_grey_is_achromatic_in_its_own_bin():
 
 @given(arrays(np.uint8, st.tuples(st.integers(1, 9), st.integers(1, 9)), elements=st.integers(0, CODE_COUNT - 1)))
 def test_counting_agrees_with_numpy(codes):
-    assert count_codes(codes).tolist() == np.bincount(codes.ravel(), minlength=CODE_COUNT).tolist()
+    tallies = np.ones((colour_split.TALLY_COUNT, 256), np.int32)
+    count_codes(codes, tallies)
+    assert tallies[0].tolist() == np.bincount(codes.ravel(), minlength=256).tolist()

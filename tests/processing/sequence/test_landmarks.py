@@ -12,7 +12,7 @@ ORIGIN = Pose(0.0, 0.0, 0.0)
 
 
 def look(earlier, later):
-    earlier, later = (image.astype(np.float32) for image in (earlier, later))
+    earlier, later = (image.round().astype(np.uint8) for image in (earlier, later))
     landmarks, sightings = np.zeros((15, 20), LANDMARK), np.zeros((15, 20), SIGHTING)
     renew(landmarks, 0, 0, earlier, ORIGIN, sightings)
     sight(landmarks, later, ORIGIN, sightings)
@@ -43,10 +43,10 @@ def test_a_shift_is_measured_through_a_change_of_gain_and_a_slope_of_light(photo
 def test_a_straight_edge_has_no_say_along_itself():
     image = cv2.GaussianBlur(np.tile(np.where(np.arange(320) < 152, 40.0, 180.0), (240, 1)), (0, 0), 1)
     landmarks, sightings = look(image, image)
-    (across, _, along), missed = count_votes(landmarks, sightings)
+    (across, _, along), missed = (count_votes(landmarks, sightings, found) for found in (True, False))
     assert across == pytest.approx(13, abs=0.1)  # one for each whole cell on the edge
     assert along == pytest.approx(0, abs=0.01)
-    assert not missed.any()
+    assert not any(missed)
     assert sightings["weight"][..., 2].max() < 1e-3
 
 
@@ -65,13 +65,14 @@ def test_consensus_is_least_squares_and_ignores_outliers(x, y, bend):
     sightings["bend"] = np.random.default_rng(0).normal(0, 30, (6, 10, 2))
     sightings["shift"] = np.add((x, y), bend * sightings["bend"])
     sightings["weight"] = (400, 50, 300)
-    weak_prior = np.full(3, 1e-6)
+    weak_prior = (1e-6,) * 3
 
     effects = np.concatenate([np.broadcast_to(np.eye(2), (60, 2, 2)), sightings["bend"].reshape(60, 2, 1)], axis=2)
     information = np.einsum("nia,ij,njb->ab", effects, [[400, 50], [50, 300]], effects)
-    change, covariance = agree(sightings, np.zeros(3), weak_prior)
+    change, covariance, bend_variance = agree(sightings, (0.0,) * 3, weak_prior)
     assert change == pytest.approx((x, y, bend), abs=1e-6)
-    assert covariance == pytest.approx(np.linalg.inv(information), rel=1e-4)
+    expected = np.linalg.inv(information)[(0, 0, 1, 2), (0, 1, 1, 2)]
+    assert (*covariance, bend_variance) == pytest.approx(expected, rel=1e-4)
 
     sightings["shift"][0] += 2.0
-    assert agree(sightings, np.zeros(3), weak_prior)[0][:2] == pytest.approx((x, y), abs=0.01)
+    assert agree(sightings, (0.0,) * 3, weak_prior)[0][:2] == pytest.approx((x, y), abs=0.01)

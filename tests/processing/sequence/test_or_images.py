@@ -11,7 +11,7 @@ offsets = st.floats(-9, 9).filter(lambda value: abs(value % 1 - 0.5) > 0.01)
 
 @given(st.lists(st.tuples(offsets, offsets), min_size=1, max_size=4))
 def test_counts_are_equation_11(positions):
-    random, images, expected = np.random.default_rng(0), OrImages(), np.zeros((3, 25, 90), int)
+    random, images, expected = np.random.default_rng(0), OrImages(70), np.zeros((3, 25, 90), int)
     label_of_code = (np.arange(256) % 3).astype(np.uint8)
     for x, y in positions:
         codes = random.integers(0, 72, (5, 70), np.uint8)

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from rig.errors import RegistrationError
 from rig.processing.sequence.path import Fix
 from rig.processing.sequence.registration import Registration
-from rig.processing.view import View
 
 ONE_PASS = np.arange(40)[:, None] * (0.13, 4.37)
 
@@ -15,7 +14,7 @@ ONE_PASS = np.arange(40)[:, None] * (0.13, 4.37)
 def follow(frames, hints=None):
     registration = Registration(320, 240)
     for number, frame in enumerate(frames):
-        registration.place(View(frame, None if hints is None else tuple(hints[number])))
+        registration.place(cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY), None if hints is None else tuple(hints[number]))
     return registration.path
 
 

@@ -12,9 +12,9 @@ labels = arrays(np.uint8, (6, 7), elements=st.integers(0, 2))
 
 
 def follow(frames):
-    classifier, motion = Classifier(), TrackMotion()
+    classifier, motion = Classifier(320, 240), TrackMotion()
     for frame in frames:
-        motion.place(classifier.classify(frame.transpose(2, 0, 1).copy()), None)
+        motion.place(classifier.classify(frame), None)
     return motion.path
 
 
