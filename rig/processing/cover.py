@@ -14,7 +14,7 @@ class Cover:
 
     colour: ColourImage
     gilt: Mask
-    # Other pictures of the same area, best first, for reading; each may be enlarged. A still has none.
+    # Other pictures of the same area, best first, for reading. A still has none.
     layers: dict[str, ColourImage | GreyImage] = field(default_factory=dict)
     # Lines that the stroke-width finder saw in a scan's OR images.
     text_regions: tuple[TextRegion, ...] = ()

@@ -34,7 +34,6 @@ from rig.processing.view import View
 _MARK_STRENGTH = 0.6
 _DARK_LAYER_WEIGHT = 4.0  # unlit gilt has far less contrast than lit gilt, but truer edges
 _DARK_LAYER_TRUST = 0.85
-_ENLARGEMENT = 2
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _HINGE_REACH = 0.02  # of the cover's width
 
@@ -65,7 +64,8 @@ class FusionMethod(SequenceMethod):
         dark, lit = measure_contrast([squaring.apply(layers.dark), squaring.apply(layers.lit)])
         blazed = squaring.apply_to_mask(or_image(layers.blaze_counts, layers.view_counts))
 
-        mark_strength = _mark_strength(dark, lit) * _markable(dark, squaring.apply_to_mask(layers.seen))
+        hinges = find_hinges(to_bytes(dark.picture))
+        mark_strength = _mark_strength(dark, lit) * _markable(squaring.apply_to_mask(layers.seen), hinges)
         marks = without_specks(mark_strength > _MARK_STRENGTH)
         glints = gilt.find_glints(dark, lit, blazed)
         coverage = _gilt_coverage(mark_strength, marks & gilt.gilt_among(marks, dark, glints), dark, lit)
@@ -77,7 +77,7 @@ class FusionMethod(SequenceMethod):
             gilt=(coverage > 0.5) * np.uint8(255),
             layers=_reading_layers(mark_strength, dark, lit),
             text_regions=regions,
-            spine=find_spine(to_bytes(dark.picture), regions),
+            spine=find_spine(squaring.size, hinges, regions),
             from_mosaic=squaring.to_cover((self.mosaic.left, self.mosaic.top)),
         )
         if self._explanation is not None:
@@ -95,11 +95,11 @@ def _mark_strength(dark: Contrast, lit: Contrast) -> Floats:
     return np.maximum(both, _DARK_LAYER_TRUST * strength(dark.distance, dark.grain))
 
 
-def _markable(dark: Contrast, seen: Mask) -> Mask:
+def _markable(seen: Mask, hinges: list[int]) -> Mask:
     """Everywhere but the hinges, the book's very edge, and the edge of what was never seen."""
     is_markable = cv2.erode(seen, np.ones((9, 9)), borderType=cv2.BORDER_CONSTANT, borderValue=(0,)) > 0
     reach = round(_HINGE_REACH * seen.shape[1])
-    for column in find_hinges(to_bytes(dark.picture)):
+    for column in hinges:
         is_markable[:, max(column - reach, 0) : column + reach + 1] = False
     return is_markable
 
@@ -130,14 +130,5 @@ def _shade(dark: Contrast) -> Floats:
 
 
 def _reading_layers(mark_strength: Floats, dark: Contrast, lit: Contrast) -> dict[str, ColourImage | GreyImage]:
-    """Averaging many views at sub-pixel offsets leaves little noise and no aliasing, so these enlarge well."""
-    pictures = {
-        "distance": as_ink(mark_strength),
-        "dark": dark.picture,
-        "lit": lit.picture,
-        "shade": _shade(dark),
-    }
-    return {
-        name: to_bytes(cv2.resize(picture, None, fx=_ENLARGEMENT, fy=_ENLARGEMENT, interpolation=cv2.INTER_CUBIC))
-        for name, picture in pictures.items()
-    }
+    pictures = {"distance": as_ink(mark_strength), "dark": dark.picture, "lit": lit.picture, "shade": _shade(dark)}
+    return {name: to_bytes(picture) for name, picture in pictures.items()}

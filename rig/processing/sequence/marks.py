@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats, Mask
+from rig.processing.jit import frame_kernel
 
 FAINTEST_MARK = 12.0  # grey levels
 
@@ -75,9 +76,10 @@ def as_ink(mark_strength: Floats) -> Floats:
 
 def local_mean(values: Floats, fallback: Floats | float, weight: Floats, sigma_in_cells: float) -> Floats:
     """The weighted mean around each pixel, which turns to `fallback` where nothing nearby has weight."""
-    channel_weight = cv2.merge([weight] * values.shape[2]) if values.ndim == 3 else weight
-    sums, weights = (blur(in_cells(image), sigma_in_cells) for image in (values * channel_weight, channel_weight))
+    weighted = values * (cv2.merge([weight] * 3) if values.ndim == 3 else weight)
+    sums, weights = (blur(in_cells(image), sigma_in_cells) for image in (weighted, weight))
     sums += 1e-3 * (in_cells(fallback) if isinstance(fallback, np.ndarray) else fallback)
+    weights = weights[..., None] if values.ndim == 3 else weights
     return cv2.resize(sums / (weights + 1e-3), values.shape[1::-1])
 
 
@@ -95,7 +97,7 @@ def blur(image: Floats, sigma: float) -> Floats:
 
 
 def to_bytes(values: Floats) -> Floats:
-    return np.clip(values + 0.5, 0, 255).astype(np.uint8)
+    return cv2.add(values, 0.0, dtype=cv2.CV_8U)  # rounds and clips in one pass
 
 
 def _local_median(values: Floats, window_in_cells: int) -> Floats:
@@ -112,8 +114,22 @@ def _local_median(values: Floats, window_in_cells: int) -> Floats:
 
 def _distance(picture: Floats, ground: Floats) -> Floats:
     """A coarse weave or leather varies in shade but hardly in hue, so on those a change of shade counts for less."""
-    difference = picture - ground
-    shade = np.einsum("yxc,yxc->yx", difference, ground + 1) ** 2 / np.einsum("yxc,yxc->yx", ground + 1, ground + 1)
-    hue = np.maximum(np.einsum("yxc,yxc->yx", difference, difference) - shade, 0)
+    hue, shade = np.empty((2, *picture.shape[:2]), np.float32)
+    _part_hue_from_shade(picture.reshape(-1), ground.reshape(-1), hue.reshape(-1), shade.reshape(-1))
     usual_hue, usual_shade = (np.median(part[::5, ::5]) + 0.1 for part in (hue, shade))
-    return np.sqrt(hue + np.float32(np.clip(_SHADE_ALLOWANCE * usual_hue / usual_shade, 0.1, 1)) * shade)
+    return cv2.sqrt(cv2.scaleAdd(shade, float(np.clip(_SHADE_ALLOWANCE * usual_hue / usual_shade, 0.1, 1)), hue))
+
+
+@frame_kernel
+def _part_hue_from_shade(picture: Floats, ground: Floats, hue: Floats, shade: Floats) -> None:
+    """Each pixel's squared difference from its ground: across the ground's colour, and along it."""
+    for pixel in range(hue.size):
+        along = difference_squared = ground_squared = np.float32(0)
+        for channel in range(3):
+            difference = picture[3 * pixel + channel] - ground[3 * pixel + channel]
+            direction = ground[3 * pixel + channel] + np.float32(1)
+            along += difference * direction
+            difference_squared += difference * difference
+            ground_squared += direction * direction
+        shade[pixel] = along * along / ground_squared
+        hue[pixel] = max(difference_squared - shade[pixel], np.float32(0))

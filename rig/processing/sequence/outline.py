@@ -70,7 +70,7 @@ def square_up(pictures: Sequence[ColourImage | Floats], seen: Mask, expectation:
     height, width = seen.shape
     scale = min(1.0, _WORKING_SIDE / max(height, width))
     size = max(1, round(width * scale)), max(1, round(height * scale))
-    small = [cv2.resize(picture, size, interpolation=cv2.INTER_AREA).astype(np.float32) for picture in pictures]
+    small = [cv2.resize(picture, size, interpolation=cv2.INTER_AREA).astype(np.float32, copy=False) for picture in pictures]
     inner = _shrunk(cv2.resize(seen, size, interpolation=cv2.INTER_NEAREST), 2 * _EDGE_REACH)
     smooth = inner & _smooth_areas(small)
     books = (_book_on(_find_bed(smooth, inner, gap), small[0], inner, expectation) for gap in _EDGE_GAPS)
@@ -117,7 +117,7 @@ def _smooth_areas(pictures: list[Floats]) -> Mask:
 def _find_bed(smooth: Mask, inner: Mask, gap: int) -> Mask:
     """The smooth areas that reach the corners of what was seen, without passing gaps narrower than `gap`."""
     _, labels = cv2.connectedComponents(cv2.morphologyEx(smooth, cv2.MORPH_OPEN, np.ones((gap, gap))), connectivity=4)
-    points = cv2.convexHull(cv2.findNonZero(inner)).reshape(-1, 2)
+    points = _border_points(inner)
     corners = [points[(points @ toward).argmax()] for toward in ((1, 1), (1, -1), (-1, 1), (-1, -1))]
     nearby = [labels[max(y - 4, 0) : y + 5, max(x - 4, 0) : x + 5] for x, y in corners]
     corner_labels = [np.bincount(area[area > 0]).argmax() for area in nearby if area.any()]
@@ -126,7 +126,7 @@ def _find_bed(smooth: Mask, inner: Mask, gap: int) -> Mask:
 
 def _fit_parallelogram(book: Mask, inner: Mask) -> tuple[Floats, Floats, Floats]:
     """The top left corner and the two sides from it."""
-    outline: Integers = np.vstack(cv2.findContours(book, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]).reshape(-1, 2)
+    outline = _border_points(book)
     is_real_edge = _shrunk(inner, 2)[outline[:, 1], outline[:, 0]] > 0  # not where the picture cuts the book
     edge = outline[is_real_edge]
     corners = _bounding_corners(book)
@@ -166,7 +166,11 @@ def _direction(sides: list[Floats], roughly: Floats, shortest: float) -> Floats:
 
 
 def _bounding_corners(book: Mask) -> Floats:
-    return cv2.boxPoints(cv2.minAreaRect(cv2.convexHull(cv2.findNonZero(book))))
+    return cv2.boxPoints(cv2.minAreaRect(_border_points(book)))
+
+
+def _border_points(mask: Mask) -> Integers:
+    return np.vstack(cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]).reshape(-1, 2)
 
 
 def _shrunk(mask: Mask, reach: int) -> Mask:

@@ -15,10 +15,10 @@ _BAND_COUNT = 40
 _LEAST_DEPTH = 0.04  # how much darker than its sides a hinge is
 
 
-def find_spine(cover: ColourImage, text_regions: Sequence[TextRegion]) -> tuple[int, int] | None:
+def find_spine(size: tuple[int, int], all_hinges: list[int], text_regions: Sequence[TextRegion]) -> tuple[int, int] | None:
     """The spine's first and last column: by its hinges or, failing that, by a title that runs along it."""
-    height, width = cover.shape[:2]
-    hinges = [column for column in find_hinges(cover) if _NARROWEST < column / width < 1 - _NARROWEST]
+    width, height = size
+    hinges = [column for column in all_hinges if _NARROWEST < column / width < 1 - _NARROWEST]
     strips = [(first, last) for first in hinges for last in hinges]
     strips += [strip for hinge in hinges for strip in ((0, hinge), (hinge, width - 1))]
     for region in text_regions:

@@ -18,7 +18,7 @@ from rig.processing.sequence.method import SequenceMethod
 from rig.processing.sequence.or_images import LabelCounts, OrImages, or_image
 from rig.processing.sequence.outline import ON_THE_STAGE, square_up
 from rig.processing.sequence.path import Fix
-from rig.processing.sequence.spine import find_spine
+from rig.processing.sequence.spine import find_hinges, find_spine
 from rig.processing.sequence.track_motion import TrackMotion
 from rig.processing.text.region import TextRegion
 from rig.processing.text.stroke_width import find_text_regions_in_any, stands_clear
@@ -70,7 +70,7 @@ class TracksMethod(SequenceMethod):
             gilt=gilt,
             layers={"regions": _text_in_regions(masks, regions, gilt), "gilt": _as_print(gilt)},
             text_regions=regions,
-            spine=find_spine(to_bytes(colour), regions),
+            spine=find_spine(squaring.size, find_hinges(to_bytes(colour)), regions),
             from_mosaic=squaring.to_cover((self.mosaic.left, self.mosaic.top)),
         )
         if self._explanation is not None:

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rig.processing.sequence.outline import IN_A_STILL, ON_THE_STAGE, square_up
-from rig.processing.sequence.spine import find_spine
+from rig.processing.sequence.spine import find_hinges, find_spine
 from rig.processing.text.region import TextRegion
 
 CLOTH, GOLD = (110, 60, 45), (90, 190, 230)
@@ -58,9 +58,9 @@ def test_the_spine_lies_between_hinges_and_a_rule_is_no_hinge(hinges, spine):
     cv2.rectangle(cover, (120, 25), (380, 575), (40, 25, 20), 3)
     for column in hinges:
         cover *= 1 - 0.4 * np.exp(-(((np.arange(500) - column) / 3) ** 2))[:, None]
-    assert find_spine(cover.astype(np.uint8), []) == spine
+    assert find_spine(cover.shape[1::-1], find_hinges(cover.astype(np.uint8)), []) == spine
 
 
 def test_a_title_running_down_the_edge_marks_a_spine_with_no_hinge():
     title = TextRegion(np.array([(30, 100), (50, 100), (50, 400), (30, 400)], float))
-    assert find_spine(np.full((600, 500, 3), CLOTH, np.uint8), [title]) == (0, 80)
+    assert find_spine((500, 600), [], [title]) == (0, 80)
