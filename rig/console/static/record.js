@@ -22,6 +22,7 @@ const FIELDS = {
 const ROLES = ["editor", "illustrator", "translator", "introducer"];
 const MAIN_FIELDS = ["title", "authors", "publisher"];
 const OTHER_FIELDS = Object.keys(FIELDS).filter((name) => !MAIN_FIELDS.includes(name));
+const TITLES = ["title", "spine_title"]; // a line on the spine may be both
 const DOUBTFUL_BELOW = 0.8;
 const TYPING_PAUSE_MS = 700;
 
@@ -98,7 +99,7 @@ function assign(number, target) {
     let change = { sources: {} };
     for (const name of Object.keys(FIELDS)) {
       const hasIt = sourcesOf(name).includes(number);
-      const staysToo = [name, target].includes("spine_title"); // a spine's line may be the title as well
+      const staysToo = [name, target].every((each) => TITLES.includes(each));
       if (name !== target && (!hasIt || staysToo)) continue;
       const numbers = hasIt ? sourcesOf(name).filter((other) => other !== number) : [...sourcesOf(name), number];
       const texts = numbers.sort((a, b) => a - b).map((each) => book.record.lines[each].text);

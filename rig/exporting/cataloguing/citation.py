@@ -103,7 +103,9 @@ class Citation:
         """Where the library's catalogue has the same words, its capitals replace a cover's."""
         printed = self.text(field)
         known = re.split(r" ?[:;] ", self.record.match.title) if self.record.match and printed.isupper() else []
-        return next((part for part in map(unpunctuated, known) if folded(part) == folded(printed)), printed)
+        # Capitals often go without their accents, but an accent that is printed is never given up.
+        same = (part for part in map(unpunctuated, known) if printed.casefold() in (part.casefold(), folded(part)))
+        return next(same, printed)
 
 
 def article_and_rest(title: str) -> tuple[str, str]:

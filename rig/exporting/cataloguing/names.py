@@ -28,9 +28,11 @@ _ALWAYS_AFTER = _set_of("von vom zu zur und af v")
 _BY_COUNTRY = _set_of("de del di da dos das van der den ten ter te 't")
 _PARTICLES = _ALWAYS_BEFORE | _ALWAYS_AFTER | _BY_COUNTRY
 _FORENAMES_TOO = _set_of("Al Ben Della Mac Des Del")
+_ENGLISH_FORENAMES = _set_of("john william thomas james george henry edward walter mary margaret elizabeth mark")
+_SPANISH_SURNAME = re.compile(r"\w{3,}ez|garcia|diaz|ruiz|munoz")
 _SMALL_WORDS = _set_of("of the and for in on at to de du des la et fur und der voor van en y")
 
-_GENERATION = re.compile(r",? ((?:jr|sr|jun|junr|sen|junior|senior|fils|père)\.?|II|III|IV|V?III?|2nd|3rd)$", re.I)
+_GENERATION = re.compile(r",? ((?:jr|sr|junr|senr|junior|senior|fils|père)\.?|II|III|IV|V?III?|2nd|3rd)$", re.I)
 _HONOUR = re.compile(
     r"(?:, ?(?:[A-Z][A-Za-z]{0,3}\. ?){1,5}[A-Z]\.?"  # after a comma, any run of initials
     r"|[, ] ?(?:[MB]\. ?A|[MD]\. ?D|R\. ?[AN]|S\. ?J|M\. ?P"
@@ -83,8 +85,7 @@ def _personal_heading(text: str, language: str | None, known: Iterable[str]) -> 
     if (not titles and _PHRASE.match(folded(text))) or "of" in map(_key, words) or _key(words[0]) in _NICKNAMED:
         return Heading("direct", _as_phrase(text), additions=generations)
     is_cased = not " ".join(words).isupper()
-    words = [word if _key(word) in _PARTICLES and is_cased and word.islower() else _recased(word) for word in words]
-    surname, forenames = _parted(words, language, known, is_cased)
+    surname, forenames = _parted(list(map(_recased, words)), language, known, is_cased)
     is_bare = all(word.islower() for word in forenames)
     kept = " ".join(_recased(title) for title in titles if _key(title) in _RANKS or (is_bare and _key(title) != "the"))
     if kept and is_bare:  # "Ségur, Comtesse de"
@@ -103,7 +104,7 @@ def _without_suffixes(text: str) -> tuple[str, tuple[str, ...]]:
         text = text[: found.start()].rstrip(" ,")
     if (found := _GENERATION.search(text)) and " " in text[: found.start()]:
         word = found[1] if set(found[1]) <= set("IV") else _recased(found[1])
-        return text[: found.start()], (re.sub(r"^(Jr|Sr|Junr?|Sen)$", r"\1.", word),)
+        return text[: found.start()], (re.sub(r"^(Jr|Sr|Junr|Senr)$", r"\1.", word),)
     return text, ()
 
 
@@ -130,10 +131,16 @@ def _parted(
     start = _known_start(words, known)
     if start is None:
         start = _surname_start(words, language, is_cased)
-    forenames_end = start
-    while forenames_end and _is_particle(words, forenames_end - 1):
-        forenames_end -= 1
-    return words[start:], [*words[:forenames_end], *map(str.lower, words[forenames_end:start])]
+    forenames_end = _particles_start(words, start)
+    first, *rest = words[start:]
+    surname_words = [first.title() if first.islower() else first, *("y" if word == "Y" else word for word in rest)]
+    return surname_words, [*words[:forenames_end], *map(str.lower, words[forenames_end:start])]
+
+
+def _particles_start(words: list[str], end: int) -> int:
+    while end and _is_particle(words, end - 1):
+        end -= 1
+    return end
 
 
 def _is_particle(words: list[str], position: int) -> bool:
@@ -148,25 +155,26 @@ def _known_start(words: list[str], known: Iterable[str]) -> int | None:
 
 
 def _surname_start(words: list[str], language: str | None, is_cased: bool) -> int:
-    start = len(words) - 1
-    if start > 2 and words[start - 1] in ("y", "Y"):  # "Ortega y Gasset"
-        words[start - 1] = "y"
-        return start - 2
-    while start and _is_particle(words, start - 1):
-        word = words[start - 1]
-        key = _key(word)
+    last = len(words) - 1
+    if last > 2 and _key(words[last - 1]) == "y":  # "Ortega y Gasset"
+        return last - 2
+    if last > 1 and _SPANISH_SURNAME.fullmatch(_key(words[last - 1])):  # "Pérez Galdós"
+        return last - 1
+    for position in range(_particles_start(words, last), last):
+        key = _key(words[position])
         # An author who prints the particle with a capital is filed under it.
-        is_own = word[0].isupper() if is_cased else language in ("eng", "ita") and not _is_foreign(words[start - 1 :])
-        if not (key in _ALWAYS_BEFORE or (key in _BY_COUNTRY and is_own)):
-            break
-        words[start - 1] = word[0].upper() + word[1:]
-        start -= 1
-    return start
+        is_own = words[position][0].isupper() if is_cased else _seems_own(words, position, language)
+        if key in _ALWAYS_BEFORE or (key in _BY_COUNTRY and is_own):
+            return position
+    return last
 
 
-def _is_foreign(tail: list[str]) -> bool:
-    """Whether a surname is French or Spanish, by its accents or its "de la"."""
-    return not " ".join(tail).isascii() or (len(tail) > 2 and _key(tail[1]) == "la")
+def _seems_own(words: list[str], position: int, language: str | None) -> bool:
+    """In capitals, only the author's likely country shows whether a particle starts the surname."""
+    if language in ("dut", "ger", "fre", "spa", "por"):
+        return False
+    is_lone_van = _key(words[position]) == "van" and position == len(words) - 2
+    return language == "ita" or is_lone_van or _key(words[0]) in _ENGLISH_FORENAMES
 
 
 def _recased(word: str) -> str:
