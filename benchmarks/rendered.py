@@ -26,11 +26,16 @@ class RenderedScan:
         corners = np.array([(x, end * (-1) ** lane * 0.55 * height) for lane, x in enumerate(lanes) for end in (1, -1)])
         along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1))]
         stops = np.arange(0, along[-1], pixels_per_frame / self.optics.pixels_per_mm)
-        self._path = np.column_stack([np.interp(stops, along, axis) for axis in corners.T])
-        self._path += np.random.default_rng(book.seed).normal(0, WOBBLE_MM, self._path.shape)
+        self._planned = np.column_stack([np.interp(stops, along, axis) for axis in corners.T])
+        self._path = self._planned + np.random.default_rng(book.seed).normal(0, WOBBLE_MM, self._planned.shape)
 
     def frames(self) -> Iterator[ColourImage]:
         return (self._renderer.render((x, y)) for x, y in self._path)
+
+    @property
+    def stage_positions(self) -> Floats:
+        """In millimetres, as the stage would report them: without the carriage's wobble."""
+        return self._planned
 
     @property
     def motion(self) -> Floats:

@@ -1,0 +1,50 @@
+"""How time and memory grow with the frames and with the area, from the first frame to the record."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.rendered import RenderedScan
+from benchmarks.speed import Row, megabytes
+from benchmarks.speed.videos import fused, write_video
+from rig.hardware.simulated.book import Book
+from rig.scanning.pipeline import Pipeline
+from rig.scanning.reading import CoverReader
+from rig.storage.reading_settings import ReadingSettings
+
+STEP = 4.5  # pixels between frames
+
+
+def measure(scratch: Path) -> Iterator[Row]:
+    book = Book(material="leather")
+    scans = {
+        "usual": RenderedScan(book, pixels_per_frame=STEP),
+        "slow": RenderedScan(book, pixels_per_frame=STEP / 10),
+        "large": RenderedScan(Book(material="leather", size_mm=np.multiply(book.size_mm, 10**0.5)), None, STEP),
+    }
+    usual, slow, large = (
+        _in_new_process(write_video(scratch / f"{name}.avi", scan.frames())) for name, scan in scans.items()
+    )
+    for what, target, (seconds, peak) in (
+        ("Ten times the frames over the same area", "11 times the time, 1.2 times the peak memory", slow / usual),
+        ("A book of ten times the area", "10 times the time and memory", large / usual),
+    ):
+        yield Row(what, target, f"{seconds:.1f} times the time, {peak:.2f} times the memory")
+    yield Row("Peak memory of a usual scan", "Under 1 GB", f"{usual[1]:.0f} MB")
+
+
+def _in_new_process(video: Path) -> np.ndarray:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return np.array(pool.submit(_cost, video).result())
+
+
+def _cost(video: Path) -> tuple[float, float]:
+    reader = CoverReader(ReadingSettings())
+    Pipeline(reader=reader).warm_up()
+    start = time.process_time()
+    fused(video, reader).finish().save(video.with_suffix(""))
+    return time.process_time() - start, megabytes("VmHWM")
