@@ -11,23 +11,22 @@ import cv2
 import numpy as np
 
 from benchmarks.rendered import RenderedScan
+from benchmarks.speed import keep_freed_memory
 from rig.hardware.simulated.book import Book
+from rig.processing.flat_field import GAIN_UNIT, apply_gain
 from rig.processing.sequence import colour_split
+from rig.processing.sequence.batch import FrameBatch
 from rig.processing.sequence.classifier import LABEL_COUNT, Classifier
-from rig.processing.sequence.fusion import FusionMethod
-from rig.processing.sequence.geometry import Box, Pose
-from rig.processing.sequence.layers import accumulate
-from rig.processing.sequence.or_images import count_labels
+from rig.processing.sequence.geometry import Pose
+from rig.processing.sequence.layers import RunningLayers
+from rig.processing.sequence.or_images import OrImages
 from rig.processing.sequence.registration import Registration
-from rig.processing.sequence.requantise import MOST_LEVELS, best_thresholds
+from rig.processing.sequence.requantise import MOST_LEVELS, Requantiser
 from rig.processing.sequence.track_motion import mismatch
-from rig.processing.sequence.tracks import TracksMethod
 from rig.processing.text.stroke_width import chain_labels, run_length_histogram
-from rig.processing.view import View
 
 Job = Callable[[], object]
 ROUND_COUNT = 40
-FRAME = Box(0, 0, 640, 480)
 
 
 def milliseconds(*jobs: Job) -> list[float]:
@@ -100,29 +99,47 @@ def chains_with_numpy(boxes: np.ndarray) -> np.ndarray:
 
 def pairs(scan: RenderedScan, frames: list[np.ndarray]) -> Iterator[tuple[str, Job, str, Job]]:
     frame, pose = frames[40], Pose(0.3, 0.4, 0.005)
-    planes = frame.transpose(2, 0, 1).copy()
-    classified = Classifier().classify(planes)
+    classified, requantiser = Classifier(640, 480).classify(frame), Requantiser(colour_split.INTENSITY_BIN_COUNT)
+    tallies = np.empty((colour_split.TALLY_COUNT, 256), np.int32)
+    or_images, layers, batch = OrImages(640), RunningLayers(), FrameBatch(640, 480)
+    evened, gain = frame.copy(), np.full_like(frame, GAIN_UNIT)
     codes, labels, histogram = classified.codes, classified.track_image(), classified.histogram
     counts, sums = np.zeros((LABEL_COUNT, 480, 640), np.uint16), np.zeros((8, 480, 640), np.float32)
     present, mask = np.unique(labels), scan.gilt
     boxes = cv2.connectedComponentsWithStats(mask)[2][1:, :4].astype(np.int64)
     boxes[:, 2:] += boxes[:, :2]
-    registration, views = Registration(640, 480), cycle(map(View, frames + frames[-2:0:-1]))
+    registration, views = Registration(640, 480), cycle(frames + frames[-2:0:-1])
     earlier = cv2.cvtColor(frames[39], cv2.COLOR_BGR2GRAY).astype(np.float32)
 
+    def fuse() -> None:
+        batch.take_apart(frame)
+        batch.keep(pose)
+        layers.add(batch)
+
+    yield (
+        "Flat field",
+        lambda: apply_gain(evened, gain),
+        "`multiply`",
+        lambda: cv2.multiply(evened, gain, evened, 1 / GAIN_UNIT),
+    )
     yield (
         "HSI split",
-        lambda: colour_split.split_colours(planes, codes),
+        lambda: colour_split.split_colours(frame, 1, codes),
         "`cvtColor`, `inRange`",
         lambda: split_with_opencv(frame),
     )
     yield (
         "Histogram",
-        lambda: colour_split.count_codes(codes),
+        lambda: colour_split.count_codes(codes, tallies),
         "`calcHist`",
         lambda: cv2.calcHist([codes], [0], None, [72], [0, 72]),
     )
-    yield "All 15 threshold sets", lambda: best_thresholds(histogram), "NumPy", lambda: thresholds_with_numpy(histogram)
+    yield (
+        "All 15 threshold sets",
+        lambda: requantiser.levels(histogram, 0.0),
+        "NumPy",
+        lambda: thresholds_with_numpy(histogram),
+    )
     yield (
         "Track correlation, 13×13",
         lambda: mismatch(labels, labels, 0, 0, 6),
@@ -131,19 +148,19 @@ def pairs(scan: RenderedScan, frames: list[np.ndarray]) -> Iterator[tuple[str, J
     )
     yield (
         "OR counts",
-        lambda: count_labels(codes, classified.label_of_code, pose, FRAME, counts, 0, 0),
+        lambda: or_images.add(classified, pose),
         "NumPy",
         lambda: count_with_numpy(classified.track_image(), present, counts),
     )
     yield (
         "Registration (sight, agree, renew)",
-        lambda: registration.place(next(views)),
+        lambda: registration.place(cv2.cvtColor(next(views), cv2.COLOR_BGR2GRAY)),
         "`phaseCorrelate`",
         lambda: cv2.phaseCorrelate(earlier, cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY).astype(np.float32)),
     )
     yield (
         "Dark and lit layers",
-        lambda: accumulate(planes, pose, FRAME, sums, 0, 0),
+        fuse,
         "`warpAffine`, `accumulateProduct`",
         lambda: accumulate_with_opencv(frame, sums),
     )
@@ -153,16 +170,13 @@ def pairs(scan: RenderedScan, frames: list[np.ndarray]) -> Iterator[tuple[str, J
 
 def main() -> None:
     cv2.setNumThreads(1)
+    keep_freed_memory()
     scan = RenderedScan(Book(seed=1, material="leather"))
     frames = list(scan.frames())
     print("| Kernel | ms | Beside | ms | Times as fast |\n|---|---|---|---|---|")
     for name, kernel, other_name, other in pairs(scan, frames):
         ours, theirs = milliseconds(kernel, other)
         print(f"| {name} | {ours:.3f} | {other_name} | {theirs:.3f} | {theirs / ours:.1f} |")
-    for method in (FusionMethod(640, 480), TracksMethod(640, 480)):
-        views = iter(map(View, frames))
-        (whole,) = milliseconds(lambda method=method, views=views: method.push(next(views)))
-        print(f"{type(method).__name__}: {whole:.1f} ms a frame, {1000 / 30 / whole:.0f} times the camera's pace")
 
 
 if __name__ == "__main__":

@@ -58,4 +58,4 @@ def _take_apart(image: ColourImage, colours: GreyImage, grey: GreyImage) -> None
         for x in range(greys.size):
             blue, green, red = pixels[3 * x], pixels[3 * x + 1], pixels[3 * x + 2]
             blues[x + MARGIN], greens[x + MARGIN], reds[x + MARGIN] = blue, green, red
-            greys[x] = (29 * blue + 150 * green + 77 * red + 128) >> 8  # BT.601's weights, in 256ths
+            greys[x] = np.uint16(29 * blue + 150 * green + 77 * red + 128) >> 8  # BT.601's weights, in 256ths

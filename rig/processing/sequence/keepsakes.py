@@ -11,7 +11,7 @@ from rig.processing.sequence.geometry import Box
 from rig.processing.view import Placement
 
 _PREVIEW_WIDTH = 320  # of a frame
-_SAMPLES_A_FRAME_HEIGHT = 20  # how many kept frames show each point, in one pass
+_SAMPLES_A_FRAME_HEIGHT = 12  # how many kept frames show each point, in one pass
 _JPEG_QUALITY = 88
 
 

@@ -70,7 +70,9 @@ def square_up(pictures: Sequence[ColourImage | Floats], seen: Mask, expectation:
     height, width = seen.shape
     scale = min(1.0, _WORKING_SIDE / max(height, width))
     size = max(1, round(width * scale)), max(1, round(height * scale))
-    small = [cv2.resize(picture, size, interpolation=cv2.INTER_AREA).astype(np.float32, copy=False) for picture in pictures]
+    small = [
+        cv2.resize(picture, size, interpolation=cv2.INTER_AREA).astype(np.float32, copy=False) for picture in pictures
+    ]
     inner = _shrunk(cv2.resize(seen, size, interpolation=cv2.INTER_NEAREST), 2 * _EDGE_REACH)
     smooth = inner & _smooth_areas(small)
     books = (_book_on(_find_bed(smooth, inner, gap), small[0], inner, expectation) for gap in _EDGE_GAPS)

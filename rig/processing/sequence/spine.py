@@ -15,7 +15,9 @@ _BAND_COUNT = 40
 _LEAST_DEPTH = 0.04  # how much darker than its sides a hinge is
 
 
-def find_spine(size: tuple[int, int], all_hinges: list[int], text_regions: Sequence[TextRegion]) -> tuple[int, int] | None:
+def find_spine(
+    size: tuple[int, int], all_hinges: list[int], text_regions: Sequence[TextRegion]
+) -> tuple[int, int] | None:
     """The spine's first and last column: by its hinges or, failing that, by a title that runs along it."""
     width, height = size
     hinges = [column for column in all_hinges if _NARROWEST < column / width < 1 - _NARROWEST]
