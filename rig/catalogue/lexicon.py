@@ -1,47 +1,17 @@
 """How common a word is, from wordfreq's lists. It settles close calls and tells names from words."""
 
-import math
-from collections import Counter, defaultdict
-from functools import cache, lru_cache
-from itertools import chain
+from functools import lru_cache
 
-import numpy as np
+from rig.catalogue.word_table import LANGUAGES, look_up
 
-from rig.arrays import Floats, Integers
-
-_LANGUAGES = ("en", "fr", "de", "nl", "es", "it", "sv")
-_COMPOUNDING = [_LANGUAGES.index(language) for language in ("de", "nl", "sv")]
+_COMPOUNDING = [LANGUAGES.index(language) for language in ("de", "nl", "sv")]
 _SHORTEST_PART = 4
-# Frequencies are on the Zipf scale: the decimal logarithm of uses in a billion words.
-_ZIPF_OF_CERTAINTY = 9
-_RAREST = 1.3  # below this, the lists hold mostly misspellings
-_UNLISTED = 0.8
-
-
-@cache
-def load() -> tuple[Integers, Floats]:
-    """Sorted hashes of the words, and each one's frequency in every language. Strings would take 200 MB."""
-    import wordfreq
-
-    files = wordfreq.available_languages("large")
-    hashes, frequencies = [], []
-    for language in _LANGUAGES:
-        # The nth list holds the words that are n hundredths of a decade rarer than certainty.
-        bands = wordfreq.read_cBpack(files[language])[: round(100 * (_ZIPF_OF_CERTAINTY - _RAREST))]
-        hashes.append(np.fromiter(map(hash, chain.from_iterable(bands)), np.int64))
-        frequencies.append(_ZIPF_OF_CERTAINTY - np.repeat(np.arange(len(bands)), list(map(len, bands))) / 100)
-    keys, rows = np.unique(np.concatenate(hashes), return_inverse=True)
-    table = np.zeros((len(keys), len(_LANGUAGES)), np.float16)
-    table[rows, np.repeat(np.arange(len(_LANGUAGES)), list(map(len, hashes)))] = np.concatenate(frequencies)
-    return keys, table
+_UNLISTED = 0.8  # on the Zipf scale
 
 
 @lru_cache(maxsize=20_000)
 def _frequencies(word: str) -> tuple[float, ...]:
-    keys, table = load()
-    key = hash(word.casefold())
-    row = min(int(keys.searchsorted(key)), len(keys) - 1)
-    return tuple(table[row].tolist()) if keys[row] == key else (0.0,) * len(_LANGUAGES)
+    return tuple(look_up(word.casefold())[: len(LANGUAGES)])
 
 
 def commonness(word: str) -> float:
@@ -75,17 +45,6 @@ def _are_joinable(head: str, tail: str) -> bool:
     )
 
 
-@cache
-def ideograph_commonness() -> dict[str, float]:
-    """The Zipf frequency of each character in Japanese or Chinese, whichever uses it more."""
-    import wordfreq
-
-    best: dict[str, float] = {}
-    for language in ("ja", "zh"):
-        uses: dict[str, float] = defaultdict(float)
-        for rank, band in enumerate(wordfreq.read_cBpack(wordfreq.available_languages("small")[language])):
-            for sign, count in Counter("".join(band)).items():
-                uses[sign] += count * 10 ** (-rank / 100)
-        for sign, share in uses.items():
-            best[sign] = max(best.get(sign, 0), _ZIPF_OF_CERTAINTY + math.log10(share))
-    return best
+def ideograph_commonness(sign: str) -> float:
+    """The Zipf frequency of a character in Japanese or Chinese, whichever uses it more."""
+    return look_up(sign)[len(LANGUAGES)]

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from rig.arrays import Mask
-from rig.catalogue import lexicon
+from rig.catalogue import word_table
 from rig.catalogue.description import describe
 from rig.catalogue.matching import with_match
 from rig.catalogue.ocr.detector import Detector
@@ -44,7 +44,7 @@ class CoverReader:
                 raise SettingsError(f"There is no OCR model file at {path}.", "Correct the reading settings.")
         self._settings = settings
         self._opinion = SecondOpinion(load_models(settings.shape_models)) if settings.second_opinion else None
-        self._catalogue = None if catalogue is None else CatalogueIndex(catalogue)
+        self._catalogue = None if catalogue is None else CatalogueIndex(catalogue, settings.catalogue_columns)
 
     @property
     def catalogue_notes(self) -> list[str]:
@@ -61,7 +61,7 @@ class CoverReader:
     def warm_up(self) -> None:
         """Load the models now, so that the first cover does not wait for them."""
         _ = self._search
-        lexicon.load()
+        word_table.load()
 
     def read(self, cover: Cover) -> Reading:
         """Read one cover, whichever way up it lies."""

@@ -22,6 +22,7 @@ _BEAM = 300
 _LONGEST_STATEMENT = 8  # pieces
 _ONCE: frozenset[Label] = frozenset({"title", "subtitle", "publisher", "place", "year", "volume", "series"})
 _NO_TITLE = -9.0
+_NEGLIGIBLE = 10.0  # a way this far behind the best has under 0.00005 of its odds
 _FAR = 5  # letter heights: room for a picture
 _SEEN_TWICE = 2.0  # for a statement that the other face makes too
 
@@ -93,8 +94,9 @@ class FaceReading:
 
     def odds(self, name: FieldName) -> float:
         """How likely it is that the best labelling has this field right, be it present or absent."""
-        weights = [math.exp(way.score - self.best.score) for way in self.ways]
-        keys = [letters_of(way.fields.get(name)) for way in self.ways]
+        ways = [way for way in self.ways if way.score > self.best.score - _NEGLIGIBLE]
+        weights = [math.exp(way.score - self.best.score) for way in ways]
+        keys = [letters_of(way.fields.get(name)) for way in ways]
         return sum(weight for weight, key in zip(weights, keys, strict=True) if key == keys[0]) / sum(weights)
 
 

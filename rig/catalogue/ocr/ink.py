@@ -4,20 +4,21 @@ Working from colour and not from brightness finds gilt that differs from its clo
 letters reversed out of a gold panel.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import product
+from functools import cache, cached_property
 from typing import Self
 
 import cv2
 import numpy as np
 
-from rig.arrays import ColourImage, Floats, GreyImage, Integers
+from rig.arrays import ColourImage, Floats, GreyImage, Integers, Mask
 from rig.catalogue.ocr.picture import Picture
 from rig.catalogue.ocr.recogniser import LINE_ROWS as _ROWS
 from rig.catalogue.ocr.strip import Strip
 
 _OFF_COLOUR_PENALTY = 0.5  # how much a colour beside the line from ground to ink counts against being ink
-_BENDS = np.linspace(-0.3, 0.3, 13)  # slopes and arches tried, in strip heights
+_BENDS = [step / 20 for step in range(-6, 7)]  # slopes and arches tried, in strip heights
 _WORTH_BENDING = 1.08  # the gain in the profile's sharpness that ascenders alone do not give
 _TALL_COLUMNS = 6  # even in a line of small letters, this percentage of the columns holds a tall one
 _TALLEST = 1.6  # a capital over an x
@@ -47,7 +48,7 @@ class Ink:
         depth = max((1, -1), key=excess) * middle @ axis
         return cls(ground + middle[depth >= np.percentile(depth, 88)].mean(axis=0), ground)
 
-    @property
+    @cached_property
     def contrast(self) -> float:
         return float(np.linalg.norm(self.colour - self.ground))
 
@@ -62,11 +63,7 @@ class Ink:
 
     def share(self, picture: ColourImage) -> Floats:
         """How much of each pixel is ink, from 0 to 1."""
-        contrast = max(self.contrast, 1.0)
-        # The first row runs from ground to ink, and the other two lie square to it.
-        axes = np.linalg.svd((self.colour - self.ground)[np.newaxis])[2] / contrast
-        axes[0] = (self.colour - self.ground) / contrast**2
-        along, *beside = cv2.split(cv2.transform(picture.astype(np.float32), np.c_[axes, -axes @ self.ground]))
+        along, *beside = cv2.split(cv2.transform(picture.astype(np.float32), self._axes))
         aside = cv2.magnitude(beside[0], beside[1]) / np.maximum(along, 1)
         return np.clip(np.minimum(along, 1.2) - _OFF_COLOUR_PENALTY * aside, 0, 1)
 
@@ -74,10 +71,20 @@ class Ink:
         """The picture as black ink on white paper."""
         return (255 - 255 * self.share(picture)).astype(np.uint8)
 
+    @cached_property
+    def _axes(self) -> Floats:
+        """An affine map of colours. Its first row runs from ground to ink, and the other two lie square to it."""
+        contrast = max(self.contrast, 1.0)
+        axes = np.linalg.svd((self.colour - self.ground)[np.newaxis])[2] / contrast
+        axes[0] = (self.colour - self.ground) / contrast**2
+        return np.c_[axes, -axes @ self.ground]
 
-def capital_band(strip: Strip, ink: Ink, picture: Picture) -> Strip:
-    """The band from the baseline to the heads of the tall letters, following any slant or arch."""
-    is_ink = ink.share(picture.cut(strip)) > 0.5
+
+def capital_band(strip: Strip, is_ink: Mask) -> Strip:
+    """The band from the baseline to the heads of the tall letters, following any slant or arch.
+
+    `is_ink` is the strip laid straight.
+    """
     rows, columns = np.nonzero(is_ink)
     if len(rows) < _ROWS:
         return Strip(strip.path, strip.height / 2)
@@ -89,18 +96,31 @@ def capital_band(strip: Strip, ink: Ink, picture: Picture) -> Strip:
     def profile(bend: tuple[float, float]) -> Floats:
         return np.bincount(np.rint(rows - shift(bend, along) + _ROWS).astype(int), minlength=3 * _ROWS)
 
+    @cache
     def sharpness(bend: tuple[float, float]) -> float:
         counts = profile(bend)
-        return float(counts @ counts) / _WORTH_BENDING ** np.count_nonzero(np.round(bend, 6))
+        return float(counts @ counts) / _WORTH_BENDING ** sum(map(bool, bend))
 
     is_long = strip.length > 2.5 * strip.height
-    bend = max(product(_BENDS, _BENDS), key=sharpness) if is_long else (0.0, 0.0)
+    bend = _best_bend(sharpness) if is_long else (0.0, 0.0)
     top, bottom = _fullest_run(profile(bend)[_ROWS : 2 * _ROWS])
     marks = cv2.connectedComponents(is_ink.astype(np.uint8))[1][rows, columns]
     head = _head_row(rows - shift(bend, along), columns, marks, top, bottom)
-    stations = np.linspace(-1, 1, 9 if round(bend[1], 6) or len(strip.path) > 2 else 2)
+    stations = np.linspace(-1, 1, 9 if bend[1] or len(strip.path) > 2 else 2)
     offsets = (shift(bend, stations) + (head + bottom - _ROWS) / 2) * strip.height / _ROWS
     return strip.displaced(offsets, max(bottom - head, _ROWS / 5) * strip.height / _ROWS)
+
+
+def _best_bend(merit: Callable[[tuple[float, float]], float]) -> tuple[float, float]:
+    """The best slope and arch, sought in turn from each of the two axes."""
+
+    def best_slope(arch: float) -> tuple[float, float]:
+        return max(((slope, arch) for slope in _BENDS), key=merit)
+
+    def best_arch(slope: float) -> tuple[float, float]:
+        return max(((slope, arch) for arch in _BENDS), key=merit)
+
+    return max(best_arch(best_slope(0)[0]), best_slope(best_arch(0)[1]), key=merit)
 
 
 def _fullest_run(profile: Floats) -> tuple[int, int]:

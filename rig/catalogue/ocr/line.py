@@ -132,10 +132,9 @@ class LineReader:
 
     def _readings(self, strip: Strip, is_stacked: bool) -> Iterator[TextLine]:
         """The vote after each further view."""
-        best = self._pictures[0]
-        ink = self.ink(strip)
-        band = capital_band(strip, ink, best)
-        readings = [self._read_view(best.cut(strip), ink, is_stacked)]
+        ink, view = self.ink(strip), self._pictures[0].cut(strip)
+        band = capital_band(strip, ink.share(view) > 0.5)
+        readings = [self._read_view(view, ink, is_stacked)]
         first = spell(pooled := vote(readings))
         size = band.height * (_CAPITAL_OVER_BODY if set(first.text) <= _SHORT_LETTERS else 1)
         size = min(max(size, _LEAST_FILL * strip.height), strip.height)

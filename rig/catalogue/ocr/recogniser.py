@@ -2,6 +2,7 @@
 
 import unicodedata
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 
@@ -23,7 +24,7 @@ class Slot:
     odds: dict[str, float]
     position: float = 0  # in one view, from 0 at its left edge to 1 at its right
 
-    @property
+    @cached_property
     def best(self) -> str:
         return max(self.odds, key=self.odds.__getitem__)
 
@@ -52,6 +53,9 @@ class Recogniser:
     def read(self, line: ColourImage | GreyImage) -> list[Slot]:
         """The slots of a picture that is LINE_ROWS high, from left to right."""
         steps = self._network(line)
+        # Of the thousands of classes, few have a chance anywhere in a line. The blank stays first.
+        classes = np.union1d([0], np.flatnonzero(steps.max(axis=0) >= _LEAST_ODDS))
+        steps, signs = steps[:, classes], [self._alphabet[index] for index in classes]
         winners = steps.argmax(axis=1)
         slots = []
         for winner, run in groupby(range(len(steps)), key=winners.__getitem__):
@@ -64,17 +68,17 @@ class Recogniser:
                 steps[np.ix_(indices, neighbours)] = 0
                 step = indices[steps[indices].max(axis=1).argmax()]
                 steps[step, 0] = 1 - steps[step].sum()
-                if steps[step, 1:].max() < _LEAST_GAP_ODDS:
+                if steps[step, 1:].max(initial=0) < _LEAST_GAP_ODDS:
                     continue
-            slots.append(Slot(self._odds(steps[step]), (step + 0.5) / len(steps)))
+            slots.append(Slot(_odds(steps[step], signs), (step + 0.5) / len(steps)))
         return slots
 
-    def _odds(self, step: Floats) -> dict[str, float]:
-        odds: dict[str, float] = {}
-        for index in np.flatnonzero(step >= min(_LEAST_ODDS, step.max())):
-            sign = self._alphabet[index]
-            odds[sign] = odds.get(sign, 0) + float(step[index])
-        return odds
+
+def _odds(step: Floats, signs: list[str]) -> dict[str, float]:
+    odds: dict[str, float] = {}
+    for index in np.flatnonzero(step >= min(_LEAST_ODDS, step.max())):
+        odds[signs[index]] = odds.get(signs[index], 0) + float(step[index])
+    return odds
 
 
 def _read_alphabet(path: Path) -> str:

@@ -40,7 +40,7 @@ class Strip:
         step = self.path[-1] - self.path[0]
         return step / max(float(np.linalg.norm(step)), 1e-9)
 
-    @property
+    @cached_property
     def downward(self) -> Floats:
         """The unit vector from the letters' heads to their feet."""
         return self.direction[::-1] * (-1, 1)
@@ -91,7 +91,8 @@ class Strip:
 
     def shared_area(self, other: "Strip") -> float:
         """The part of this band, from 0 to 1, that the other covers."""
-        if abs(complex(*(self.centre - other.centre))) > self._radius + other._radius:
+        spans = zip(self._spans, other._spans, strict=True)
+        if any(low > other_high or other_low > high for (low, high), (other_low, other_high) in spans):
             return 0.0
         outline = other.polygon.astype(np.float32)
         return sum(cv2.pointPolygonTest(outline, point, False) >= 0 for point in self._samples) / len(self._samples)
@@ -103,16 +104,20 @@ class Strip:
         columns = max(8, round(rows * stretch * self.length / self.height))
         # Sampling more finely and then averaging keeps the cloth's weave from turning into false strokes.
         fineness = int(np.clip(np.ceil(self.height * scale / rows), 1, 6))
-        along = (np.arange(columns * fineness) + 0.5) / (columns * fineness) * self.length
-        across = ((np.arange(rows * fineness) + 0.5) / (rows * fineness) - 0.5) * self.height
-        points, downward = self._points(along)
-        grid = ((points + across[:, None, None] * downward + 0.5) * scale - 0.5).astype(np.float32)
-        fine = cv2.remap(picture, grid[..., 0], grid[..., 1], cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE)
+        fine = self.scaled(scale)._sampled(picture, columns * fineness, rows * fineness)
         return cv2.resize(fine, (columns, rows), interpolation=cv2.INTER_AREA)
 
+    def _sampled(self, picture: ColourImage | GreyImage, columns: int, rows: int) -> ColourImage | GreyImage:
+        along = (np.arange(columns) + 0.5) / columns * self.length
+        across = ((np.arange(rows, dtype=np.float32) + 0.5) / rows - 0.5) * np.float32(self.height)
+        points, downward = (each.T.astype(np.float32, order="C") for each in self._points(along))
+        x, y = points[:, np.newaxis] + across[:, np.newaxis] * downward[:, np.newaxis]
+        return cv2.remap(picture, x, y, cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE)
+
     @cached_property
-    def _radius(self) -> float:
-        return (self.length + self.height) / 2
+    def _spans(self) -> list[tuple[float, float]]:
+        """The least and the greatest x, and the same of y."""
+        return [(min(values), max(values)) for values in self.polygon.T.tolist()]
 
     @cached_property
     def _samples(self) -> list[list[float]]:
@@ -122,7 +127,7 @@ class Strip:
     def _points(self, distances: Floats) -> tuple[Floats, Floats]:
         """Points on the path, and at each the unit vector from the letters' heads to their feet."""
         if len(self.path) == 2:
-            return self.path[0] + np.outer(distances, self.direction), np.tile(self.downward, (len(distances), 1))
+            return self.path[0] + distances[:, None] * self.direction, self.downward[None].repeat(len(distances), 0)
         tangents = np.gradient(self.path, axis=0)
         point, tangent = (
             np.stack([np.interp(distances, self._distances, values[:, axis]) for axis in (0, 1)], axis=1)

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
+from rig.arrays import Floats
 from rig.catalogue.ocr.recogniser import Slot
 from rig.catalogue.ocr.scripts import script_of
 
@@ -13,6 +15,7 @@ _SAME_AS = {"’": "'", "‘": "'", "`": "'", "“": '"', "”": '"', "–": "-"
 _SURENESS_POWER = 9  # a view read at 0.93 counts half as much as a certain one
 _NEGLIGIBLE = 2e-4
 _MISMATCH = 0.9  # a little cheaper than a letter dropped, so that rivals share a slot
+_NOTHING, _SPACE = 0, 1  # columns of a table of odds
 
 
 def sureness(slots: Sequence[Slot]) -> float:
@@ -47,50 +50,62 @@ def _main_script(readings: Sequence[Sequence[Slot]]) -> str | None:
 
 
 def _without_ornaments(slot: Slot, script: str | None) -> Slot:
-    """Stars, dots and stray letters of another script are a binder's ornaments, which part words."""
     odds: dict[str, float] = defaultdict(float)
-    for read, chance in slot.odds.items():
-        sign = _SAME_AS.get(read, read)
-        is_native = script_of(sign) == script or (script == "CJK" and sign.isascii())
-        is_text = is_native if sign.isalpha() else sign.isdecimal() or sign in _PUNCTUATION or not sign
-        odds[sign if is_text else " "] += chance
+    for sign, chance in slot.odds.items():
+        odds[_as_text(sign, script)] += chance
     return Slot(dict(odds))
+
+
+@cache
+def _as_text(read: str, script: str | None) -> str:
+    """Stars, dots and stray letters of another script are a binder's ornaments, which part words."""
+    sign = _SAME_AS.get(read, read)
+    is_native = script_of(sign) == script or (script == "CJK" and sign.isascii())
+    is_text = is_native if sign.isalpha() else sign.isdecimal() or sign in _PUNCTUATION or not sign
+    return sign if is_text else " "
 
 
 def _align(pooled: Sequence[Slot], reading: Sequence[Slot]) -> list[tuple[Slot | None, Slot | None]]:
     """The cheapest pairing of two readings' slots, in order; None stands opposite a slot with no partner."""
-    olds, news = ([_folded(slot) for slot in slots] for slots in (pooled, reading))
-    old_gaps, new_gaps = ([1 - odds[""] for odds in side] for side in (olds, news))
+    odds = _odds_table([*pooled, *reading])
+    olds, news = odds[: len(pooled)], odds[len(pooled) :]
+    pairing, old_gaps = _pairing_costs(olds, news), 1 - olds[:, _NOTHING]
+    # Each row holds its costs less that of leaving every new slot so far unpaired, so a step to the right is free.
+    pairing -= 1 - news[:, _NOTHING]
     cost = np.zeros((len(olds) + 1, len(news) + 1))
-    cost[1:, 0], cost[0, 1:] = np.cumsum(old_gaps), np.cumsum(new_gaps)
-    moves = {}
-    for row, old in enumerate(olds):
-        for column, new in enumerate(news):
-            cost[row + 1, column + 1], moves[row + 1, column + 1] = min(
-                (cost[row, column] + _pairing_cost(old, new), (1, 1)),
-                (cost[row, column + 1] + old_gaps[row], (1, 0)),
-                (cost[row + 1, column] + new_gaps[column], (0, 1)),
-            )
+    for row, gap in enumerate(old_gaps):
+        cost[row + 1] = cost[row] + gap
+        np.minimum(cost[row + 1, 1:], cost[row, :-1] + pairing[row], out=cost[row + 1, 1:])
+        np.minimum.accumulate(cost[row + 1], out=cost[row + 1])
     pairs = []
     row, column = len(olds), len(news)
     while row or column:
-        up, left = moves.get((row, column), (1, 0) if row else (0, 1))
-        row, column = row - up, column - left
-        pairs.append((pooled[row] if up else None, reading[column] if left else None))
+        is_new_alone = column > 0 and cost[row, column] == cost[row, column - 1]
+        is_old_alone = not is_new_alone and cost[row, column] == cost[row - 1, column] + old_gaps[row - 1]
+        row, column = row - (not is_new_alone), column - (not is_old_alone)
+        pairs.append((None if is_new_alone else pooled[row], None if is_old_alone else reading[column]))
     return pairs[::-1]
 
 
-def _folded(slot: Slot) -> dict[str, float]:
-    odds: dict[str, float] = defaultdict(float)
-    for sign, chance in slot.odds.items():
-        odds[sign.lower()] += chance
-    return odds
+def _odds_table(slots: Sequence[Slot]) -> Floats:
+    """A row for each slot, and a column for each sign in either case."""
+    columns = {"": _NOTHING, " ": _SPACE}
+    cells = [
+        (row, columns.setdefault(sign.lower(), len(columns)), chance)
+        for row, slot in enumerate(slots)
+        for sign, chance in slot.odds.items()
+    ]
+    table = np.zeros((len(slots), len(columns)))
+    for row, column, chance in cells:
+        table[row, column] += chance
+    return table
 
 
-def _pairing_cost(old: dict[str, float], new: dict[str, float]) -> float:
-    shared = sum(min(old[sign], new[sign]) for sign in old.keys() & new.keys())
-    old_space, new_space = (odds.get(" ", 0) / max(1 - odds[""], 1e-6) for odds in (old, new))
-    return _MISMATCH * (1 - shared) * (1 + abs(old_space - new_space))
+def _pairing_costs(olds: Floats, news: Floats) -> Floats:
+    """For each old and each new slot, the odds that they do not share; up to twice that if one is a space."""
+    shared = np.minimum(olds[:, np.newaxis], news).sum(axis=2)
+    old_spaces, new_spaces = (odds[:, _SPACE] / np.maximum(1 - odds[:, _NOTHING], 1e-6) for odds in (olds, news))
+    return _MISMATCH * (1 - shared) * (1 + abs(old_spaces[:, np.newaxis] - new_spaces))
 
 
 def _blend(old: Slot | None, new: Slot | None, share: float) -> Slot:

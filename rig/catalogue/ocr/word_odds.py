@@ -7,6 +7,7 @@ from string import ascii_lowercase
 
 from rig.catalogue import lexicon
 from rig.catalogue.ocr.scripts import has_ideographs
+from rig.catalogue.word_table import ZIPF_OF_CERTAINTY
 
 WORD = re.compile(r"[^\W_]+(?:'[sS]\b)?")
 # In decades. An unlisted word's rarity has a fixed part and a part for each letter, and a least value.
@@ -67,14 +68,13 @@ def _word_rarity(word: str) -> float:
     if any(map(str.isdecimal, word)):
         return unlisted + _DIGIT_AMONG_LETTERS
     if commonness := lexicon.commonness(_stem(word)):
-        return 9 - commonness
+        return ZIPF_OF_CERTAINTY - commonness
     return _COMPOUND if lexicon.is_compound(word) else unlisted
 
 
 def _ideograph_rarity(word: str) -> float:
     """Each character counts by itself, against a usual one. Old forms are unlisted, so none counts as very rare."""
-    listed = lexicon.ideograph_commonness()
-    return sum(_USUAL_IDEOGRAPH - max(listed.get(sign, 0), _RARE_IDEOGRAPH) for sign in word)
+    return sum(_USUAL_IDEOGRAPH - max(lexicon.ideograph_commonness(sign), _RARE_IDEOGRAPH) for sign in word)
 
 
 def _stem(word: str) -> str:
