@@ -18,6 +18,7 @@ CameraDevice = Annotated[
     str | None, typer.Option("--camera", help="The camera's number, path or URL.", show_default=False)
 ]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Use the simulated bench instead of hardware.")]
+Columns = Annotated[str | None, typer.Option(help="The catalogue's headers, if unusual: id=Signatur,title=Kurztitel.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
 BENCH = "Simulated bench"

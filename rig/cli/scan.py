@@ -12,6 +12,7 @@ from rig.cli.rig_options import (
     BENCH,
     AsJson,
     CameraDevice,
+    Columns,
     Fast,
     Faults,
     Port,
@@ -49,6 +50,7 @@ def scan(
     method: Annotated[Literal["fusion", "tracks"], typer.Option(help="How the frames are combined.")] = "fusion",
     explain: Annotated[bool, typer.Option("--explain", help="Also save a picture of every step.")] = False,
     catalogue: Annotated[Path | None, typer.Option(help="Match the book in this catalogue.")] = None,
+    columns: Columns = None,
     lossless: Annotated[bool, typer.Option("--lossless", help="Keep the frames as PNG.")] = False,
     as_json: AsJson = False,
     port: Port = None,
@@ -62,6 +64,7 @@ def scan(
 ) -> None:
     """Scan one book and catalogue it."""
     settings = rig_settings(settings_file, port, camera, simulate).changed("scan", lossless=lossless or None)
+    settings = settings.changed("reading", catalogue_columns=columns)
     bench = {
         "seed": seed,
         "text": text.split("|") if text else None,

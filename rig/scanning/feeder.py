@@ -1,9 +1,12 @@
 """Stored frames into the pipeline, on a thread of its own, while the stage is still moving."""
 
+import os
 import queue
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +19,7 @@ from rig.scanning.coverage import Coverage
 from rig.storage.scan_folder import ScanFolder, StoredFrame
 
 FRAME_TIME_LIMIT = 120.0
+_NICENESS = 5
 
 
 class TakesViews(Protocol):
@@ -66,6 +70,7 @@ class Feeder:
         self._thread.join(FRAME_TIME_LIMIT)
 
     def _feed(self) -> None:
+        _give_way()
         try:
             while (frame := self._waiting.get()) and not self._closed:
                 self._note(frame, self._pipeline.push(self._views.view(self._folder.image(frame), frame.position)))
@@ -82,3 +87,10 @@ class Feeder:
         self._coverage.add(camera)
         if placement.matched:
             self._slips.append(camera - frame.position)
+
+
+def _give_way() -> None:
+    """Fusion can catch up later, and the camera cannot. Only on Linux does each thread have its own priority."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)

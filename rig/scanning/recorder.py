@@ -1,5 +1,6 @@
 """Frames from the camera to the disk, each with the stage's position at its exposure."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -13,7 +14,7 @@ from rig.hardware.camera import STALL_LIMIT, Frame
 from rig.scanning.devices import Rig
 from rig.storage.scan_folder import ScanFolder, StoredFrame
 
-QUEUE_LENGTH = 64  # two seconds of a slow disk at 30 frames a second
+QUEUE_SECONDS = 2.0  # for which the disk may stall
 WRITE_INTERVAL = 0.02
 DISK_TIME_LIMIT = 30.0
 
@@ -36,6 +37,7 @@ class Recorder:
         elapsed = (datetime.now(UTC) - folder.manifest.started).total_seconds()
         self._started = self._clock.now() - max(elapsed, folder.frames[-1].time if folder.frames else 0.0)
         self._queue: deque[tuple[Frame, int]] = deque()
+        self._queue_length = math.ceil(QUEUE_SECONDS * rig.camera.frame_rate)
         self._overflowed = 0
         self._newest_exposure = 0.0
         self._failure: Exception | None = None
@@ -77,7 +79,7 @@ class Recorder:
         self._newest_exposure = frame.time - self._delay
         if self._newest_exposure < self._began:
             return
-        if len(self._queue) >= QUEUE_LENGTH:
+        if len(self._queue) >= self._queue_length:
             self._overflowed += 1 + frame.missed_before
             return
         self._queue.append((replace(frame, missed_before=frame.missed_before + self._overflowed), self.leg))

@@ -28,7 +28,7 @@ class Scanned:
     record: Record
     frame_count: int
     dropped_count: int
-    notices: tuple[str, ...]  # about the rig, for its operator
+    notices: tuple[str, ...]  # about the rig and the catalogue, for the operator
 
 
 def scan(
@@ -59,7 +59,8 @@ def scan(
         needs_rig = not (folder and folder.manifest.captured)
         if needs_rig and not settings.simulator.enabled:
             chosen_port(settings)
-        pipeline = Pipeline(method, reader=CoverReader(settings.reading, catalogue), explain=explain)
+        reader = CoverReader(settings.reading, catalogue)
+        pipeline = Pipeline(method, reader=reader, explain=explain)
         pipeline.warm_up()
         devices = stack.enter_context(ExitStack())
         rig = devices.enter_context(open_rig(settings)) if needs_rig else None
@@ -67,6 +68,7 @@ def scan(
             assert rig
             folder = stack.enter_context(begin_scan(path, rig))
         capture = stack.enter_context(BookCapture(folder, pipeline, on_progress))
+        capture.notices += reader.catalogue_notes
         try:
             if rig:
                 capture.run(rig, size_mm)

@@ -183,7 +183,7 @@ def test_capture_does_not_wait_for_processing(bench, path):
 
 
 def test_frames_that_find_the_queue_full_are_dropped_and_counted(bench, path, mocker):
-    mocker.patch.multiple(recorder, QUEUE_LENGTH=2, WRITE_INTERVAL=0.1)
+    mocker.patch.multiple(recorder, QUEUE_SECONDS=0.06, WRITE_INTERVAL=0.1)
     capture(bench(), path)
     frames = ScanFolder(path).frames
     dropped = sum(frame.dropped_before for frame in frames[1:])
