@@ -1,7 +1,6 @@
 """`rig process`."""
 
 import json
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
@@ -10,6 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from rig.cli.output import show_result
+from rig.cli.rig_options import Columns, notify
 from rig.errors import RigError
 
 if TYPE_CHECKING:
@@ -27,9 +27,7 @@ def process(
     out: Annotated[Path, typer.Option(help="Each result goes into OUT/<the input's name without its suffix>.")],
     method: Annotated[Literal["fusion", "tracks"], typer.Option(help="How frames become one cover.")] = "fusion",
     catalogue: Annotated[Path | None, typer.Option(help="A catalogue in which to find each book.")] = None,
-    columns: Annotated[
-        str | None, typer.Option(help="The catalogue's headers, if unusual: id=Signatur,title=Kurztitel.")
-    ] = None,
+    columns: Columns = None,
     finder: Annotated[
         Literal["combined", "ocr", "morphology", "stroke-width"] | None,
         typer.Option(help="What finds the lines of text, in place of the setting."),
@@ -52,7 +50,7 @@ def process(
     job = Job(reading, catalogue, method, explain)
     batch = Batch(job, inputs, out, overwrite=overwrite, jobs=jobs, scheduler=scheduler)
     for note in batch.catalogue_notes:
-        _tell(note)
+        notify(note)
     with _Account(batch.tasks, as_json) as account:
         outcomes = batch.run(account.add, account.show_frames)
     if error := next((outcome.error for outcome in outcomes if outcome.error), None):
@@ -97,7 +95,7 @@ class _Account:
             self._done_count += 1
             self._progress.update(self._bar, completed=self._done_count, description=self._count())
             if self._progress.disable and self._work_count > 1:
-                _tell(f"{self._count()}: {outcome.source}")
+                notify(f"{self._count()}: {outcome.source}")
         if self._as_json or not outcome.skipped or len(self._tasks) == 1:
             self._hide_bar()
             self._show(outcome)
@@ -105,7 +103,7 @@ class _Account:
 
     def _show(self, outcome: "Processed") -> None:
         if outcome.error:
-            _tell(f"Error: {_failure(outcome.source, outcome.error)}\n{outcome.error.next_step}\n")
+            notify(f"Error: {_failure(outcome.source, outcome.error)}\n{outcome.error.next_step}\n")
         if self._as_json:
             print(json.dumps(_as_json(outcome)), flush=True)
         elif outcome.record:
@@ -125,9 +123,9 @@ class _Account:
             "left (the same command carries on)": left_count,
         }
         inputs = f"{len(self._tasks)} input{'s' * (len(self._tasks) > 1)}"
-        _tell(f"{inputs}: {', '.join(f'{count} {what}' for what, count in counts.items() if count)}.")
+        notify(f"{inputs}: {', '.join(f'{count} {what}' for what, count in counts.items() if count)}.")
         for failure in failures:
-            _tell(f"  {failure}")
+            notify(f"  {failure}")
 
     def _count(self) -> str:
         return f"{self._done_count} of {self._work_count} done"
@@ -152,7 +150,3 @@ def _as_json(outcome: "Processed") -> dict[str, object]:
 
 def _failure(source: Path, error: RigError) -> str:
     return error.cause if str(source) in error.cause else f"{source}: {error.cause}"
-
-
-def _tell(text: str) -> None:
-    print(text, file=sys.stderr)

@@ -4,6 +4,7 @@ Each thread of a Dask worker hands its input to a process from `workers`. So it 
 started, and a crash takes no other input with it.
 """
 
+import logging
 import os
 import tempfile
 import time
@@ -12,6 +13,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
 from importlib.metadata import version
+from itertools import compress
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Lock
@@ -65,7 +67,12 @@ class Cluster:
 
     def __exit__(self, *exception: object) -> None:
         """The scheduler then drops the inputs that no worker has begun."""
-        self._client.close()
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True  # it would print a traceback for a scheduler that is gone
+        try:
+            self._client.close()
+        finally:
+            logger.disabled = was_disabled
 
     def run(
         self, job: Job, tasks: Sequence[Task], out: Path, report: Callable[[Task, Record | RigError], None]
@@ -73,13 +80,14 @@ class Cluster:
         job, out = _with_absolute_paths(job), out.absolute()
         sent = [replace(task, source=task.source.absolute(), folder=task.folder.absolute()) for task in tasks]
         # An input that is missing here too is its own failure, and not the cluster's.
-        needs = [[out, task.source] if os.path.exists(task.source) else [out] for task in sent]  # noqa: PTH110
+        are_here = [_unseen([task.source]) is None for task in sent]
+        one_of_each_folder = {task.source.parent: task.source for task in compress(sent, are_here)}
         work = partial(_do_task, job, uuid4().hex, software())
         with self._expecting_answer():
             self._await_worker(_FIRST_WORKER_PATIENCE)
             self._check_versions()
-            self._check_storage(out, [*_files_of(job), *{paths[-1].parent: paths[-1] for paths in needs}.values()])
-            futures = self._client.map(work, sent, needs, pure=False)
+            self._check_storage(out, [*_files_of(job), *one_of_each_folder.values()])
+            futures = self._client.map(work, sent, are_here, pure=False)
         self._collect(dict(zip(futures, tasks, strict=True)), report)
 
     def _check_versions(self) -> None:
@@ -89,10 +97,9 @@ class Cluster:
             found["The scheduler"] = self._client.run_on_scheduler(version, _PACKAGE)
         except ImportError as error:
             found["The scheduler"] = error
-        for machine, theirs in found.items():
-            _require_version(
-                machine, f"{_PACKAGE} {theirs}" if isinstance(theirs, str) else f"no {_PACKAGE}", software()
-            )
+        for machine, answer in found.items():
+            theirs = f"{_PACKAGE} {answer}" if isinstance(answer, str) else f"no {_PACKAGE}"
+            _require_version(machine, theirs, software())
 
     def _check_storage(self, out: Path, inputs: list[Path]) -> None:
         """A worker may have a folder of that name on a disk of its own, so it must find a file that is new."""
@@ -103,7 +110,8 @@ class Cluster:
         for name, unseen in answers.items():
             if isinstance(unseen, Exception):
                 raise _unfit(f"The worker {name}", unseen)
-            _require_sight(f"The worker {name}", out if unseen == Path(probe.name) else unseen)
+            if isinstance(unseen, Path):
+                raise _out_of_sight(f"The worker {name}", out if unseen == Path(probe.name) else unseen)
 
     def _ask_workers(self, question: Callable[..., object], argument: object) -> dict[str, object]:
         """Each one's answer or exception. One that has just died is left out."""
@@ -165,13 +173,16 @@ class Cluster:
         return ClusterError(f"The scheduler at {self._address} has stopped answering.", f"Start it. {_AFTERWARDS}")
 
 
-def _do_task(job: Job, run: str, our_version: str, task: Task, needs: list[Path]) -> Record | RigError:
+def _do_task(job: Job, run: str, our_version: str, task: Task, is_expected: bool) -> Record | RigError:
     """On a Dask worker, which may have joined since the cluster was checked."""
     from distributed import get_worker
 
     name = f"The worker {get_worker().address}"
     _require_version(name, software(), our_version)
-    _require_sight(name, _unseen([*needs, *_files_of(job)]))
+    if unseen := _unseen([task.folder.parent, *_files_of(job)]):
+        raise _out_of_sight(name, unseen)
+    if is_expected and _unseen([task.source]):
+        return _out_of_sight(name, task.source)  # it may only have been removed since, so the run goes on
     with _pool_lock:
         pool = _pool(job, run)
     return pool(task)
@@ -187,12 +198,11 @@ def _unseen(paths: Iterable[Path]) -> Path | None:
     return next((path for path in paths if not os.access(path, os.F_OK)), None)
 
 
-def _require_sight(machine: str, unseen: object) -> None:
-    if unseen is not None:
-        raise ClusterError(
-            f"{machine} cannot see this machine's {unseen}.",
-            f"Keep the files on shared storage that has the same path on every machine. {_AFTERWARDS}",
-        )
+def _out_of_sight(machine: str, path: Path) -> ClusterError:
+    return ClusterError(
+        f"{machine} cannot see this machine's {path}.",
+        f"Keep the files on shared storage that has the same path on every machine. {_AFTERWARDS}",
+    )
 
 
 def _require_version(machine: str, theirs: str, ours: str) -> None:

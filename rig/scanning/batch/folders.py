@@ -26,10 +26,10 @@ def assign_folders(sources: Iterable[Path], out: Path, *, overwrite: bool = Fals
     """
     distinct: dict[tuple[str, str], Path] = {}
     for source in sources:
-        distinct.setdefault((os.path.realpath(source), own_name(source)), source)
+        distinct.setdefault((os.path.realpath(source), _own_name(source)), source)
     namesakes = defaultdict(list)
     for source in distinct.values():
-        namesakes[_folded(own_name(source))].append(source)
+        namesakes[_folded(_own_name(source))].append(source)
 
     assignment = _Assignment(out, set(namesakes), overwrite)
     for name, group in namesakes.items():
@@ -37,10 +37,6 @@ def assign_folders(sources: Iterable[Path], out: Path, *, overwrite: bool = Fals
     for name, group in namesakes.items():
         assignment.name_the_rest(name, group)
     return [assignment.tasks[source] for source in distinct.values()]
-
-
-def own_name(source: Path) -> str:
-    return Path(os.path.realpath(source)).name if os.path.isdir(source) else source.stem  # noqa: PTH112 (never raises)
 
 
 class _Assignment:
@@ -71,7 +67,7 @@ class _Assignment:
     def find_results(self, name: str, sources: list[Path]) -> None:
         """The surest evidence is tried first, so that no input takes a folder that is plainly another's."""
         for source in sources:
-            self._keep_scan_in_place(source, self._existing.get(name))
+            self._keep_scan_in_place(source)
         results = self._results[name]
         if not results:
             return
@@ -89,14 +85,13 @@ class _Assignment:
         for mark, is_finished in evidence:
             self._match({source: mark(origin) for source, origin in origins.items()}, results, mark, is_finished)
 
-    def _keep_scan_in_place(self, source: Path, folder: Path | None) -> None:
+    def _keep_scan_in_place(self, source: Path) -> None:
+        folder = self._out / _own_name(source)
         with suppress(OSError):
-            if folder and is_scan_folder(folder) and folder.samefile(source):
+            if is_scan_folder(folder) and folder.samefile(source):
                 then, now = origin_of(folder), _described(source)
-                is_finished = (
-                    holds_result(folder) and then is not None and now is not None and then.sha256 == now.sha256
-                )
-                self._give(source, folder, is_finished, self._overwrite)
+                is_unchanged = then is not None and now is not None and then.sha256 == now.sha256
+                self._give(source, folder, is_unchanged and holds_result(folder), self._overwrite)
 
     def _match(
         self,
@@ -121,18 +116,25 @@ class _Assignment:
                 continue
             existing = self._existing.get(name)
             if name in self._given or (existing and _is_anothers(existing)):
-                self._give(source, self._out / f"{own_name(source)}-{next(numbers)}")
+                self._give(source, self._out / f"{_own_name(source)}-{next(numbers)}")
             else:  # a result here is of unknown origin, so only the user can say that it may go
-                is_replacing = self._overwrite and existing is not None and _holds_anything(existing)
-                self._give(source, existing or self._out / own_name(source), may_replace=is_replacing)
+                is_replacing = self._overwrite and existing is not None and _holds_book(existing)
+                self._give(source, self._out / _own_name(source), may_replace=is_replacing)
 
     def _is_spare(self, name: str) -> bool:
         existing = self._existing.get(name)
-        return not (name in self._given or name in self._own_names or (existing and _holds_anything(existing)))
+        return not (name in self._given or name in self._own_names or (existing and _holds_book(existing)))
 
     def _give(self, source: Path, folder: Path, is_finished: bool = False, may_replace: bool = False) -> None:
         self._given.add(_folded(folder.name))
         self.tasks[source] = Task(source, folder, is_finished, may_replace)
+
+
+def _own_name(source: Path) -> str:
+    with suppress(OSError):  # its task will say what is wrong with it
+        if source.is_dir():
+            return source.resolve().name
+    return source.stem if source.stem.strip(".") else source.name  # the stem of `...png` leads out of the folder
 
 
 def _folded(name: str) -> str:
@@ -149,8 +151,8 @@ def _folders_in(out: Path) -> list[Path]:
         raise OutputError(f"{out} cannot hold results: {error.strerror}.", "Choose another --out.") from error
 
 
-def _holds_anything(folder: Path) -> bool:
-    """Of a book. A folder that cannot be looked into is left for its task to report."""
+def _holds_book(folder: Path) -> bool:
+    """A folder that cannot be looked into is left for its task to report."""
     try:
         return holds_result(folder) or is_scan_folder(folder)
     except OSError:
@@ -158,12 +160,12 @@ def _holds_anything(folder: Path) -> bool:
 
 
 def _is_anothers(folder: Path) -> bool:
-    return _holds_anything(folder) and (is_scan_folder(folder) or origin_of(folder) is not None)
+    return _holds_book(folder) and (is_scan_folder(folder) or origin_of(folder) is not None)
 
 
 def _result_origin(folder: Path) -> Source | None:
     """A scan's folder is for that scan alone, and not for a copy of it."""
-    return origin_of(folder) if _holds_anything(folder) and not is_scan_folder(folder) else None
+    return origin_of(folder) if _holds_book(folder) and not is_scan_folder(folder) else None
 
 
 def _look(source: Path) -> tuple[str, str] | None:

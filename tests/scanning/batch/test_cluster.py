@@ -1,7 +1,9 @@
 """Each cluster here is local, and listens on loopback only."""
 
+import os
 import socket
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -66,8 +68,6 @@ def kill_one_at_work(running, run):
 
 def test_a_cluster_that_loses_a_worker_gives_the_single_machines_results(tmp_path, monkeypatch):
     with local_cluster(tmp_path, 2, processes=True) as running, ThreadPoolExecutor(1) as thread:
-        for nanny in running.workers.values():
-            nanny.auto_restart = False
         monkeypatch.chdir(tmp_path)  # after the workers have started, so that relative paths mean nothing to them
         Path("books.csv").write_text("id,title\n" + "".join(f"{n},{title}\n" for n, title in enumerate(TITLES)))
         inputs = [*map(draw_cover, TITLES), "missing.png"]
@@ -96,16 +96,35 @@ def test_a_worker_without_gilt_rig_is_named(small_cluster, photograph, tmp_path,
         rig.process(photograph("a.png"), tmp_path / "out", scheduler=small_cluster.scheduler_address)
 
 
-@pytest.mark.parametrize(("hidden", "named"), [("a.png", "a.png"), (".probe-*", "out"), ("b.png", "b.png")])
-def test_a_worker_that_cannot_see_the_files_is_named(small_cluster, photograph, tmp_path, mocker, hidden, named):
-    """Only one input in a folder is looked for beforehand, so the other is missed only when its turn comes."""
-    access = cluster.os.access
-    mocker.patch("os.access", lambda path, mode, **more: not Path(path).match(hidden) and access(path, mode, **more))
+@pytest.fixture
+def hide(mocker):
+    """Hides files from every thread but the command's own."""
+
+    def hide(pattern):
+        def can_access(path, mode, access=os.access, **options):
+            is_hidden = threading.current_thread() is not threading.main_thread() and Path(path).match(pattern)
+            return not is_hidden and access(path, mode, **options)
+
+        mocker.patch("os.access", can_access)
+
+    return hide
+
+
+@pytest.mark.parametrize(("hidden", "named"), [("a.png", "a.png"), (".probe-*", "out")])
+def test_a_worker_that_cannot_see_the_files_is_named(small_cluster, photograph, tmp_path, hide, hidden, named):
+    hide(hidden)
+    with pytest.raises(ClusterError, match=rf"worker tcp://.* cannot see this machine's {tmp_path / named}\."):
+        rig.process(photograph("a.png"), tmp_path / "out", scheduler=small_cluster.scheduler_address)
+    assert not any((tmp_path / "out").iterdir())
+
+
+def test_one_input_out_of_a_workers_sight_fails_alone(small_cluster, photograph, tmp_path, hide, mocker):
+    hide("a.png")
     mocker.patch.object(cluster, "_pool", return_value=lambda task: rig.Record())
     inputs = [photograph("a.png"), photograph("b.png")]
-    with pytest.raises(ClusterError, match=rf"worker tcp://.* cannot see this machine's {tmp_path / named}\."):
-        rig.process(inputs, tmp_path / "out", scheduler=small_cluster.scheduler_address)
-    assert not any((tmp_path / "out").iterdir())
+    unseen, done = rig.process(inputs, tmp_path / "out", scheduler=small_cluster.scheduler_address)
+    assert isinstance(unseen.error, ClusterError)
+    assert done.record == rig.Record()
 
 
 def test_a_scheduler_with_no_workers_is_not_waited_on_for_ever(photograph, tmp_path, mocker):

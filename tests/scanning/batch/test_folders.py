@@ -27,9 +27,9 @@ def fates(outcomes):
 
 
 def test_inputs_of_one_name_get_folders_of_their_own(tmp_path):
-    names = ("a/book.jpg", "b/Book.mp4", "book-2.png", "a/../a/book.jpg", "\u00e9.png", "e\u0301.jpg")
+    names = ("a/book.jpg", "b/Book.mp4", "book-2.png", "a/../a/book.jpg", "\u00e9.png", "e\u0301.jpg", "...png")
     tasks = assign_folders([tmp_path / name for name in names], tmp_path)
-    assert [task.folder.name for task in tasks] == ["book", "Book-3", "book-2", "\u00e9", "e\u0301-2"]
+    assert [task.folder.name for task in tasks] == ["book", "Book-3", "book-2", "\u00e9", "e\u0301-2", "...png"]
 
 
 @settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
