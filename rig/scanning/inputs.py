@@ -1,10 +1,9 @@
 """One input on disk, whatever its kind, becomes one result."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from rig.errors import InputError, RegistrationError
-from rig.processing.view import View
+from rig.scanning.footage import Progress, fuse_footage
 from rig.scanning.pipeline import Method, Pipeline, Result, read_still
 from rig.scanning.reading import CoverReader
 from rig.scanning.replay import stored_scan
@@ -20,7 +19,7 @@ def read_input(
     reader: CoverReader,
     method: Method,
     explain: bool,
-    on_frame: Callable[[int, int], None],
+    on_frame: Progress,
     explain_failure_in: Path | None,
     origin: Source | None = None,
 ) -> Result:
@@ -29,19 +28,29 @@ def read_input(
     origin = origin or Source.at(source)
     if origin.kind == "still":
         return read_still(read_image(source), reader=reader, explain=explain).made_from(origin)
-    is_scan = origin.kind == "scan"
-    sequence = stored_scan(source) if is_scan else FrameFolder(source) if source.is_dir() else Video(source)
-    pipeline = Pipeline(method, reader=reader, explain=explain)
+    attempts: list[Pipeline] = []
+
+    def new_pipeline() -> Pipeline:
+        attempts[:] = [Pipeline(method, reader=reader, explain=explain)]
+        return attempts[0]
+
     try:
-        for done, view in enumerate(sequence.views() if is_scan else map(View, sequence.frames()), start=1):  # type: ignore[union-attr]
-            pipeline.push(view)
-            on_frame(done, max(done, sequence.frame_count))
-        result = pipeline.finish().with_warnings(sequence.warnings)
+        if origin.kind == "scan":
+            return _fuse_scan(source, new_pipeline(), on_frame).made_from(origin, read_manifest(source))
+        footage = FrameFolder(source) if source.is_dir() else Video(source)
+        return fuse_footage(footage, new_pipeline, on_frame).made_from(origin)
     except RegistrationError:
-        if explain_failure_in:
-            pipeline.explain_failure(explain_failure_in)
+        if explain_failure_in and attempts:
+            attempts[0].explain_failure(explain_failure_in)
         raise
-    return result.made_from(origin, read_manifest(source) if is_scan else None)
+
+
+def _fuse_scan(folder: Path, pipeline: Pipeline, on_frame: Progress) -> Result:
+    scan = stored_scan(folder)
+    for done, view in enumerate(scan.views(), start=1):
+        pipeline.push(view)
+        on_frame(done, scan.frame_count)
+    return pipeline.finish().with_warnings(scan.warnings)
 
 
 def check_readable(source: Path) -> None:

@@ -1,55 +1,119 @@
-"""Videos and folders of frames, read one frame at a time."""
+"""Videos and folders of frames, read one frame at a time and as often as needed."""
 
 import os
 import re
-from collections.abc import Iterator
+import tempfile
+from collections import Counter, deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TypeAlias
 
 import cv2
 
 from rig.arrays import ColourImage
 from rig.errors import InputError
-from rig.storage.images import IMAGE_SUFFIXES, read_image
+from rig.storage import mp4
+from rig.storage.durable import explaining_write_errors
+from rig.storage.images import IMAGE_SUFFIXES, image_size, read_image
+from rig.storage.limits import MOST_FRAMES, MOST_VIDEO_PIXELS
+
+Frames: TypeAlias = Generator[ColourImage, None, None]
+
+MOST_PHOTOGRAPHS = 24  # a folder with more pictures is taken for the frames of a film
 
 _FFMPEG_QUIET = "-8"
 _LEAST_SHARE_OF_STATED_FRAMES = 0.95  # containers only estimate their count of frames
+_FRAMES_AHEAD = 2
+_FLAT_DEVIATION = 1.0  # grey levels
+_LIKE_AREAS = 2.0  # photographs of one cover may have been cropped, but a thumbnail is far smaller
+_THUMBNAIL_SHARE = 0.25
+_NAMED_IN_A_WARNING = 5
 
 
 class Video:
-    """`warnings` is complete once the frames have been read."""
+    """Turned as its metadata says. `warnings` is complete once the frames have been read."""
+
+    are_photographs = False
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self.warnings: list[str] = []
-        capture = self._open()
-        self.frame_count = max(0, int(capture.get(cv2.CAP_PROP_FRAME_COUNT)))
-        capture.release()
+        boxes = mp4.read_boxes(path)
+        if boxes.is_still_picture:
+            raise InputError(f"{path} is a HEIC photograph, which cannot be read.", "Export it as JPEG.")
+        self._is_cut = boxes.is_cut
+        self._setup = self._borrow_setup() if boxes.lacks_index else None
+        with self._opened(self._setup) as capture:
+            if not capture.isOpened() or _is_text_drawn_as_video(capture):
+                raise self._unreadable()
+            self.frame_count = 0 if self._setup else max(0, int(capture.get(cv2.CAP_PROP_FRAME_COUNT)))
+            self.frame_size = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
+        _check_frame_count(path, self.frame_count)
+        self._check_frame_size(*self.frame_size)
 
-    def frames(self) -> Iterator[ColourImage]:
-        capture, read_count = self._open(), 0
-        try:
+    def frames(self) -> Frames:
+        return _read_ahead(self._decode())
+
+    def name_of(self, number: int) -> str:
+        return f"frame {number}"
+
+    def _decode(self) -> Frames:
+        read_count = 0
+        with self._opened(self._setup) as capture:
             while (frame := capture.read()[1]) is not None:
                 read_count += 1
+                _check_frame_count(self._path, read_count)  # the stated count may be missing or false
                 yield frame
-        finally:
-            capture.release()
         if read_count == 0:
             raise self._unreadable()
-        if read_count < _LEAST_SHARE_OF_STATED_FRAMES * self.frame_count:
-            self.warnings.append(f"The video is cut short: {read_count} of its {self.frame_count} frames were read.")
+        if self._setup:
+            self.warnings = [
+                f"The video is cut short and has no index: {read_count} frames were salvaged, "
+                f"with the decoder's settings from {self._setup.lender.name}."
+            ]
+        elif self._is_cut or read_count < _LEAST_SHARE_OF_STATED_FRAMES * self.frame_count:
+            of_all = f" of its {self.frame_count}" if read_count < self.frame_count else ""
+            self.warnings = [f"The video is cut short: {read_count}{of_all} frames were read."]
+        self.frame_count = self.frame_count or read_count
 
-    def _open(self) -> cv2.VideoCapture:
-        # Our own messages replace the decoder's. A playlist must not make it reach for the network.
-        os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", _FFMPEG_QUIET)
-        os.environ.setdefault("OPENCV_FFMPEG_CAPTURE_OPTIONS", "protocol_whitelist;file")
-        cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-        capture = cv2.VideoCapture(str(self._path.absolute()), cv2.CAP_FFMPEG)
-        if not capture.isOpened() or _is_text_drawn_as_video(capture):
-            capture.release()
-            raise self._unreadable()
-        return capture
+    def _borrow_setup(self) -> mp4.DecoderSetup:
+        for setup in mp4.setups_near(self._path):
+            with self._opened(setup) as capture:
+                frame = capture.read()[1]
+            # With the wrong setup the decoder soon gives up, and fills in the rest of the picture with one grey.
+            if frame is not None and frame[len(frame) // 2 :].std() > _FLAT_DEVIATION:
+                return setup
+        raise InputError(
+            f"{self._path} is cut short before its index, without which its pictures cannot be decoded.",
+            "Copy it again. If the recording itself was interrupted, put any whole video from the same camera, "
+            "at the same settings, in its folder: the frames can then be salvaged.",
+        )
+
+    @contextmanager
+    def _opened(self, setup: mp4.DecoderSetup | None) -> Iterator[cv2.VideoCapture]:
+        if setup is None:
+            with _capturing(self._path) as capture:
+                yield capture
+            return
+        with explaining_write_errors(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
+            with (stream := Path(folder) / f"salvaged.{setup.codec}").open("wb") as target:
+                mp4.write_bare_stream(self._path, setup, target)
+            with _capturing(stream) as capture:
+                yield capture
+
+    def _check_frame_size(self, width: int, height: int) -> None:
+        if width * height > MOST_VIDEO_PIXELS:
+            raise InputError(
+                f"{self._path} has frames of {width}×{height}, past the limit of {MOST_VIDEO_PIXELS // 10**6} million "
+                "pixels.",
+                "Use a smaller copy.",
+            )
 
     def _unreadable(self) -> InputError:
+        if self._is_cut:
+            return InputError(f"{self._path} is cut short before its first frame.", "Copy it again.")
         return InputError(
             f"{self._path} is neither a video nor a picture that can be read.",
             "If it was being copied or recorded, copy it again; otherwise convert it to MP4, JPEG, PNG or TIFF.",
@@ -60,24 +124,113 @@ class FrameFolder:
     """The pictures in a folder, with frame2 before frame10. `warnings` is complete once they have been read."""
 
     def __init__(self, path: Path) -> None:
-        self.warnings: list[str] = []
-        pictures = (
-            file for file in path.iterdir() if file.suffix.lower() in IMAGE_SUFFIXES and not file.name.startswith(".")
-        )
-        self._files = sorted(pictures, key=_natural_order)
+        self._unreadable: dict[Path, InputError] = {}
+        sizes = self._sizes(_pictures_in(path))
+        if not sizes:
+            raise next(iter(self._unreadable.values()))
+        self.are_photographs = len(sizes) <= MOST_PHOTOGRAPHS
+        self.frame_size = _usual_size(sizes)
+        self._files = [file for file, size in sizes.items() if self._belongs(size)]
+        self._strays = {file: size for file, size in sizes.items() if not self._belongs(size)}
         self.frame_count = len(self._files)
-        if self.frame_count < 2:
+        rivals = [size for size in self._strays.values() if _area(size) > _THUMBNAIL_SHARE * _area(self.frame_size)]
+        if len(rivals) >= self.frame_count or (self._strays and self.frame_count == 1):
+            counts = Counter(sizes.values()).most_common(_NAMED_IN_A_WARNING)
             raise InputError(
-                f"The folder {path} holds {'only one picture' if self._files else 'no pictures'}.",
-                "A folder is read as the frames of one scan. To process what is inside it, name those files.",
+                f"The pictures in {path} are of different sizes, and it is not clear which belong together: "
+                f"{', '.join(f'{count} of {width}×{height}' for (width, height), count in counts)}.",
+                "A folder is read as one cover. Move the others away or, if each shows a book, name the files.",
             )
 
-    def frames(self) -> Iterator[ColourImage]:
+    @property
+    def warnings(self) -> list[str]:
+        unreadable = [file.name for file in self._unreadable]
+        strays = [f"{file.name} ({width}×{height})" for file, (width, height) in self._strays.items()]
+        reasons = (unreadable, "could not be read"), (strays, "of another size than the rest")
+        return [f"Left out, {reason}: {listed(names)}." for names, reason in reasons if names]
+
+    def frames(self) -> Frames:
+        return _read_ahead(self._decode())
+
+    def name_of(self, number: int) -> str:
+        return [file for file in self._files if file not in self._unreadable][number].name
+
+    def _decode(self) -> Frames:
         for file in self._files:
             try:
                 yield read_image(file)
-            except InputError:
-                self.warnings.append(f"The frame {file.name} cannot be read and was left out.")
+            except InputError as error:
+                self._unreadable[file] = error
+
+    def _sizes(self, files: list[Path]) -> dict[Path, tuple[int, int]]:
+        sizes = {}
+        for file in files:
+            try:
+                sizes[file] = image_size(file)
+            except InputError as error:
+                self._unreadable[file] = error
+        return sizes
+
+    def _belongs(self, size: tuple[int, int]) -> bool:
+        """A phone that looks straight down takes some of its pictures upright and some sideways."""
+        if self.are_photographs:
+            return 1 / _LIKE_AREAS < _area(size) / _area(self.frame_size) < _LIKE_AREAS
+        return sorted(size) == sorted(self.frame_size)
+
+
+def listed(names: list[str]) -> str:
+    more = len(names) - _NAMED_IN_A_WARNING
+    return ", ".join(names[:_NAMED_IN_A_WARNING]) + (f" and {more} more" if more > 0 else "")
+
+
+def _pictures_in(folder: Path) -> list[Path]:
+    visible = [file for file in folder.iterdir() if not file.name.startswith(".")]
+    pictures = [file for file in visible if file.suffix.lower() in IMAGE_SUFFIXES]
+    _check_frame_count(folder, len(pictures))
+    if len(pictures) >= 2:
+        return sorted(pictures, key=_natural_order)
+    if any(file.suffix.lower() in (".heic", ".heif") for file in visible):
+        raise InputError(f"The folder {folder} holds HEIC photographs, which cannot be read.", "Export them as JPEG.")
+    raise InputError(
+        f"The folder {folder} holds {'only one picture' if pictures else 'no pictures'}.",
+        "A folder is read as the frames of one scan. To process what is inside it, name those files.",
+    )
+
+
+def _usual_size(sizes: dict[Path, tuple[int, int]]) -> tuple[int, int]:
+    """The median, or the larger of two, so that frames win over as many thumbnails."""
+    return sorted(sizes.values(), key=_area)[len(sizes) // 2]
+
+
+def _area(size: tuple[int, int]) -> int:
+    return size[0] * size[1]
+
+
+def _check_frame_count(path: Path, count: int) -> None:
+    if count > MOST_FRAMES:
+        raise InputError(f"{path} has more than {MOST_FRAMES:,} frames.", "Cut it down to the scan of one book.")
+
+
+def _read_ahead(frames: Frames) -> Frames:
+    """Decode on another thread while the caller works. The thread ends when this generator does."""
+    with closing(frames), ThreadPoolExecutor(1, "decoder") as decoder:
+        coming = deque(decoder.submit(next, frames, None) for _ in range(_FRAMES_AHEAD))
+        while (frame := coming.popleft().result()) is not None:
+            coming.append(decoder.submit(next, frames, None))
+            yield frame
+
+
+@contextmanager
+def _capturing(path: Path) -> Iterator[cv2.VideoCapture]:
+    # Our own messages replace the decoder's. A playlist must not make it reach for the network.
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", _FFMPEG_QUIET)
+    os.environ.setdefault("OPENCV_FFMPEG_CAPTURE_OPTIONS", "protocol_whitelist;file")
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    capture = cv2.VideoCapture(os.fsencode(path.absolute()), cv2.CAP_FFMPEG)
+    try:
+        yield capture
+    finally:
+        capture.release()
 
 
 def _is_text_drawn_as_video(capture: cv2.VideoCapture) -> bool:

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
@@ -10,9 +11,11 @@ from platformdirs import user_config_path
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from rig.errors import SettingsError
+from rig.storage.limits import MOST_SETTINGS_BYTES
 from rig.storage.reading_settings import ReadingSettings
 
 FORMAT_VERSION = 1
+_COMMENTED = re.compile(rb"""(?:[^#"'\x80-\xff]|"[^"\x80-\xff]*"|'[^'\x80-\xff]*')*#""")  # plain ASCII, then a comment
 
 Positive: TypeAlias = Annotated[float, Field(gt=0, le=10_000)]
 Pixels: TypeAlias = Annotated[int, Field(ge=160, le=10_000)]
@@ -111,9 +114,11 @@ def default_settings_path() -> Path:
 
 def load_settings(path: Path | None = None) -> Settings:
     """Read the named file, or else the user's own, or else give the defaults."""
-    if path is None and not default_settings_path().exists():
+    named, path = path, path or default_settings_path()
+    if not path.exists() and (misnamed := path.with_name(f"{path.name}.txt")).exists():
+        raise SettingsError(f"The settings were saved as {misnamed}.", f"Rename that file to {path.name}.")
+    if named is None and not path.exists():
         return Settings()
-    path = path or default_settings_path()
     try:
         document = tomllib.loads(read_settings_text(path))
     except tomllib.TOMLDecodeError as error:
@@ -131,15 +136,28 @@ def load_settings(path: Path | None = None) -> Settings:
 
 def read_settings_text(path: Path) -> str:
     try:
-        data = path.read_bytes()
-        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return data.decode("utf-16" if is_utf16 else "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
+        with path.open("rb") as file:
+            data = file.read(MOST_SETTINGS_BYTES + 1)
+        if len(data) > MOST_SETTINGS_BYTES:
+            raise SettingsError(f"{path} is far too large to be a settings file.", "Check the name after --settings.")
+        return _decoded(data).replace("\r\n", "\n").replace("\r", "\n")
     except OSError as error:
         raise SettingsError(
             f"The settings file {path} cannot be read: {error.strerror}.", "`rig doctor` writes one."
         ) from error
     except UnicodeDecodeError as error:
-        raise SettingsError(f"{path} is not UTF-8 text.", "Save it again with the UTF-8 encoding.") from error
+        line = error.object[:80].decode(errors="replace").strip()
+        raise SettingsError(
+            f"{path} is not UTF-8 text, at {line!r}.", "Save it again, with UTF-8 as the encoding."
+        ) from error
+
+
+def _decoded(data: bytes) -> str:
+    """In any of Notepad's encodings. Its "ANSI" varies by country, so it is taken only where that cannot matter."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+    return "".join(line.decode(errors="replace" if _COMMENTED.match(line) else "strict") for line in lines)
 
 
 def _with_paths_from(folder: Path, model: Model) -> Model:
@@ -161,7 +179,8 @@ def _validated(document: dict[str, Any], source: str) -> Settings:
         key = ".".join(part for part in problem["loc"][:2] if isinstance(part, str))
         if problem["type"] == "extra_forbidden":
             raise SettingsError(f"{source}: there is no setting {key}.", _suggestion(key)) from error
-        raise SettingsError(f"{source}: {key} cannot be {problem['input']!r}.", f"{problem['msg']}.") from error
+        rule = problem["msg"].removeprefix("Value error, ")
+        raise SettingsError(f"{source}: {key} cannot be {problem['input']!r}.", f"{rule}.") from error
 
 
 def _suggestion(key: str) -> str:

@@ -13,7 +13,7 @@ def test_frames_come_in_natural_order_without_strays_and_a_bad_one_is_named(tmp_
         (tmp_path / stray).write_bytes(b"\0\5\26\7")
     folder = FrameFolder(tmp_path)
     assert [frame[0, 0, 0] for frame in folder.frames()] == [1, 2, 10]
-    assert folder.warnings == ["The frame frame3.png cannot be read and was left out."]
+    assert folder.warnings == ["Left out, could not be read: frame3.png."]
 
 
 def test_a_folder_without_frames_is_refused(tmp_path):

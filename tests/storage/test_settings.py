@@ -32,13 +32,29 @@ def test_as_editors_save_it(encoding, ending, path):
         ("[stage]\ntop_speed_mm_s = nan", "top_speed_mm_s"),
         ("[stage]\ntop_speed_mm_s = 2,5", "not valid TOML.*line 2"),
         ("format_version = 2", "newer gilt-rig"),
-        ("# caf\xe9", "not UTF-8"),
+        ("[simulator]\ntext = ['#1', 'caf\xe9']", "not UTF-8 text, at .*caf"),
+        ('[reading]\nshape_models = "C:\\Users\\me"', "a Windows path single ones"),
+        ("[reading]\ncatalogue_columns = 'name=Title'", "Write PART=HEADER"),
+        ("[reading]\ncatalogue_columns = 'id=1,title=Name'", "every part as a number"),
+        pytest.param("#" * 1_000_001, "too large", id="huge"),
     ],
 )
 def test_a_mistake_is_named(text, message, path):
     path.write_bytes(text.encode("latin-1"))
     with pytest.raises(SettingsError, match=message):
         load_settings(path)
+
+
+def test_notepads_ansi_is_harmless_in_comments(path):
+    path.write_bytes("# Réglages\r\n[stage]\r\nport = 'COM3' # à gauche".encode("cp1252"))
+    assert load_settings(path).stage.port == "COM3"
+
+
+def test_the_suffix_that_notepad_adds_is_noticed(path, mocker):
+    mocker.patch("rig.storage.settings.default_settings_path", return_value=path)
+    path.with_name("settings.toml.txt").write_text("[stage]")
+    with pytest.raises(SettingsError, match=r"Rename that file to settings\.toml"):
+        load_settings()
 
 
 def test_a_named_file_must_exist(path):

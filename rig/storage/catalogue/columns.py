@@ -30,9 +30,9 @@ class Columns:
         pairs = [pair.partition("=") for pair in re.split(r",(?=\s*\w+\s*=)", text)] if text else []
         columns = cls({part.strip().lower(): header.strip() for part, _, header in pairs})
         if not columns.named.keys() <= _USUAL_HEADERS.keys() or not all(columns.named.values()):
-            raise ValueError(f"write PART=HEADER,PART=HEADER, where the parts are {', '.join(_USUAL_HEADERS)}")
+            raise ValueError(f"Write PART=HEADER,PART=HEADER, where the parts are {', '.join(_USUAL_HEADERS)}")
         if any(map(_POSITION.fullmatch, columns.named.values())) and "title" not in columns.positions:
-            raise ValueError("for a table without a header, give every part as a number, the title among them")
+            raise ValueError("For a table without a header, give every part as a number, the title among them")
         return columns
 
     @property

@@ -28,6 +28,8 @@ def read_entries(path: Path, remarks: Remarks, columns: str | None = None) -> It
                 f"The catalogue {path} is larger than the limit of {MOST_CATALOGUE_BYTES // 10**9} GB.",
                 "Export only the collection in hand.",
             )
+        if size == 0:
+            raise InputError(f"The catalogue {path} is empty.", "Export it again.")
         with ExitStack() as opened:
             stream: BinaryIO = opened.enter_context(path.open("rb"))
             if _head(stream).startswith(_GZIP):

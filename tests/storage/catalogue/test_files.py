@@ -159,7 +159,7 @@ def test_what_is_skipped_is_counted_and_named():
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"", "headed title"),
+        (b"", "is empty"),
         (b"1,Poems,Penn\n", "headed title"),
         (b'id,title,author\n1,"Poems,Penn\n2,Roads,Tilden\n', "Line 2 .* not closed"),
         (b"Signatur;Kurztitel\n1;Poems\n", r"Line 1 has: Signatur \| Kurztitel.*--columns"),

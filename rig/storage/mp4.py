@@ -1,0 +1,135 @@
+"""Salvages an MP4 or QuickTime video that ends before its index.
+
+The index comes last, so an interrupted recording or copy has none. The pictures can still be told apart, but the few
+bytes that set up their decoder were in the index. Another video from the same camera has the same ones.
+"""
+
+import mmap
+import re
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+_SUFFIXES = (".mp4", ".mov", ".m4v")
+_MOST_NEIGHBOURS = 12
+_MOST_BOXES = 100_000
+_START_CODE = b"\0\0\0\1"
+# A unit of video is its length in four bytes, and then a header that tells its kind.
+_LENGTH = rb"\0(?=(?!\0\0[\0\1])[\0-\x7f].."
+_UNIT_STARTS = {
+    "h264": re.compile(_LENGTH + rb"[\x01\x21\x41\x61\x25\x45\x65\x06\x09\x27\x28\x67\x68])", re.DOTALL),
+    "hevc": re.compile(_LENGTH + rb"[\0\2\4\6\x08\x0a\x10\x12\x26\x28\x2a\x40\x42\x44\x46\x4e\x50][\1-\7])", re.DOTALL),
+}
+_UNIT_WORTH = 8000  # bytes: more than the sound of one frame
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """The top level of a file: where each kind of box has its content, and whether the last one is whole."""
+
+    spans: dict[bytes, tuple[int, int]]
+    is_cut: bool
+    is_still_picture: bool = False
+
+    @property
+    def lacks_index(self) -> bool:
+        return b"mdat" in self.spans and b"moov" not in self.spans
+
+
+@dataclass(frozen=True)
+class DecoderSetup:
+    """The parameter sets of a video, and the file that they came from."""
+
+    codec: str
+    units: tuple[bytes, ...]
+    lender: Path
+
+
+def read_boxes(path: Path) -> Boxes:
+    """Empty for a file of any other kind."""
+    spans: dict[bytes, tuple[int, int]] = {}
+    with _mapped(path) as data:
+        start = 0
+        for _ in range(_MOST_BOXES if data[4:8] in (b"ftyp", b"wide", b"mdat", b"moov") else 0):
+            size, kind, content = int.from_bytes(data[start : start + 4]), data[start + 4 : start + 8], start + 8
+            if size == 1:
+                size, content = int.from_bytes(data[content : content + 8]), content + 8
+            if not kind.isalnum():
+                break
+            # A recording in progress has no size yet.
+            end = start + size if start + size >= content else len(data)
+            if end > len(data) and kind in (b"mdat", b"moov", b"moof"):
+                return Boxes(spans | ({kind: (content, len(data))} if kind == b"mdat" else {}), is_cut=True)
+            spans[kind], start = (content, end), end
+        return Boxes(spans, is_cut=False, is_still_picture=data[8:12] in (b"heic", b"heix", b"mif1"))
+
+
+def setups_near(path: Path) -> list[DecoderSetup]:
+    """The different setups of the whole videos beside this one, those next to it by name first."""
+    videos = sorted({path, *(file for file in path.parent.glob("[!.]*") if file.suffix.lower() in _SUFFIXES)})
+    here, setups = videos.index(path), {}
+    for _, video in sorted(enumerate(videos), key=lambda each: abs(each[0] - here))[1 : 1 + _MOST_NEIGHBOURS]:
+        with suppress(OSError, ValueError, IndexError):
+            if video.is_file() and (setup := _setup_of(video)):
+                setups.setdefault(setup.units, setup)
+    return list(setups.values())
+
+
+def write_bare_stream(path: Path, setup: DecoderSetup, target: BinaryIO) -> None:
+    """The video's whole units without their container, in the form that a decoder takes by itself."""
+    target.writelines(_START_CODE + unit for unit in setup.units)
+    with _mapped(path) as data:
+        target.writelines(_START_CODE + unit for unit in _units(data, *read_boxes(path).spans[b"mdat"], setup.codec))
+
+
+def _units(data: mmap.mmap, start: int, end: int, codec: str) -> Iterator[bytes]:
+    """Sound lies between the units, and any bytes may pass for the start of one.
+
+    The true units are those that, without overlapping, are many and account for most of the file.
+    """
+    starts = [found.start() for found in _UNIT_STARTS[codec].finditer(data, start, end)]
+    stops = [at + 4 + int.from_bytes(data[at : at + 4]) for at in starts]
+    following = [bisect_left(starts, stop) for stop in stops]
+    best_from = [0] * (len(starts) + 1)
+    for number in reversed(range(len(starts))):
+        worth = min(stops[number], end) - starts[number] + _UNIT_WORTH
+        best_from[number] = max(best_from[number + 1], worth + best_from[following[number]])
+    number = 0
+    while number < len(starts):
+        is_unit = best_from[number] > best_from[number + 1]
+        if is_unit and stops[number] <= end:
+            yield data[starts[number] + 4 : stops[number]]
+        number = following[number] if is_unit else number + 1
+
+
+def _setup_of(path: Path) -> DecoderSetup | None:
+    span = read_boxes(path).spans.get(b"moov", (0, 0))
+    with _mapped(path) as data:
+        if (at := data.find(b"avcC", *span)) >= 0:
+            sequence_sets, at = _listed_units(data, at + 10, data[at + 9] & 0x1F)
+            return DecoderSetup("h264", (*sequence_sets, *_listed_units(data, at + 1, data[at])[0]), path)
+        if (at := data.find(b"hvcC", *span)) >= 0:
+            list_count, at, units = data[at + 26], at + 27, []
+            for _ in range(list_count):
+                listed, at = _listed_units(data, at + 3, data[at + 2])
+                units += listed
+            return DecoderSetup("hevc", tuple(units), path)
+    return None
+
+
+def _listed_units(data: mmap.mmap, at: int, count: int) -> tuple[list[bytes], int]:
+    """Units that each follow their length in two bytes, and where they end."""
+    units = []
+    for _ in range(count):
+        units.append(data[at + 2 : at + 2 + int.from_bytes(data[at : at + 2])])
+        at += 2 + len(units[-1])
+    return units, at
+
+
+@contextmanager
+def _mapped(path: Path) -> Iterator[mmap.mmap]:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        yield data
