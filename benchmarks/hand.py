@@ -9,6 +9,7 @@ import numpy as np
 from rig.arrays import ColourImage, Floats, Point
 
 FOCAL_LENGTH = 1.4  # in half-diagonals, as a phone's main camera
+BED_COLOUR = (200, 205, 205)
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,16 @@ class Hand:
         """The middle of each frame, as this hand would have filmed it, enlarged by `scale`."""
         for frame, view in zip(frames, self.views(len(frames), size), strict=True):
             yield photograph(frame, (frame.shape[1] / 2, frame.shape[0] / 2), view, size, scale)
+
+    def tiles(self, cover: ColourImage, grid: tuple[int, int], overlap: float, scale: float = 1) -> list[ColourImage]:
+        """Photographs of the parts of a cover that lies on a bed, in no order."""
+        margin = len(cover) // 12
+        scene = cv2.copyMakeBorder(cover, *[margin] * 4, cv2.BORDER_CONSTANT, value=BED_COLOUR)
+        size = np.divide(scene.shape[1::-1], 1 + np.subtract(grid, 1) * (1 - overlap))
+        aims = [size / 2 + size * (1 - overlap) * place for place in np.ndindex(grid)]
+        np.random.default_rng(self.seed).shuffle(aims)
+        views = self.views(len(aims), tuple(size), smoothness=0.3)
+        return [photograph(scene, aim, view, tuple(size), scale) for aim, view in zip(aims, views, strict=True)]
 
 
 def photograph(

@@ -10,6 +10,7 @@ from rig.arrays import ColourImage
 from rig.errors import RegistrationError
 from rig.processing.sequence.path import Fix
 from rig.processing.steadying.layout import Layout
+from rig.processing.steadying.picture import size_of
 from rig.processing.steadying.steadier import Steadier
 from rig.processing.steadying.survey import Survey
 from rig.processing.view import View
@@ -22,6 +23,7 @@ Progress: TypeAlias = Callable[[int, int], None]
 _LARGEST_STAGE_FRAME = 6_000_000  # pixels; larger frames are always steadied, which also reduces them
 _CHECK_INTERVAL = 32  # frames
 _MOST_LOST_SHARE = 0.25
+_MOST_UNSEEN_SHARE = 0.002
 _LONGEST_HARMLESS_GAP = 8  # frames
 
 
@@ -62,6 +64,9 @@ def _steadied(footage: Footage, new_pipeline: Callable[[], Pipeline], on_frame: 
                 pipeline.push(steadier.view(number, image))
     result = pipeline.finish()
     numbers = list(layout.shots)
+    _, first_view_to_cover = result.files.views[0]
+    if steadier.unseen_share(numbers[0], first_view_to_cover, size_of(result.files.cover)) > _MOST_UNSEEN_SHARE:
+        warnings.append("Part of the cover was in no picture, so it may be incomplete.")
     motion = [(numbers[pushed], x, y) for pushed, x, y in result.files.motion]
     return replace(result, files=replace(result.files, motion=motion)).with_warnings(warnings)
 

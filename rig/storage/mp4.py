@@ -51,20 +51,20 @@ class DecoderSetup:
 def read_boxes(path: Path) -> Boxes:
     """Empty for a file of any other kind."""
     spans: dict[bytes, tuple[int, int]] = {}
-    with _mapped(path) as data:
-        start = 0
-        for _ in range(_MOST_BOXES if data[4:8] in (b"ftyp", b"wide", b"mdat", b"moov") else 0):
-            size, kind, content = int.from_bytes(data[start : start + 4]), data[start + 4 : start + 8], start + 8
-            if size == 1:
-                size, content = int.from_bytes(data[content : content + 8]), content + 8
+    with path.open("rb") as file:
+        opening, file_size, start = file.read(12), file.seek(0, 2), 0
+        for _ in range(_MOST_BOXES if opening[4:8] in (b"ftyp", b"wide", b"mdat", b"moov") else 0):
+            file.seek(min(start, file_size))
+            size, kind = int.from_bytes(file.read(4)), file.read(4)
             if not kind.isalnum():
                 break
-            # A recording in progress has no size yet.
-            end = start + size if start + size >= content else len(data)
-            if end > len(data) and kind in (b"mdat", b"moov", b"moof"):
-                return Boxes(spans | ({kind: (content, len(data))} if kind == b"mdat" else {}), is_cut=True)
+            size = int.from_bytes(file.read(8)) if size == 1 else size
+            content = file.tell()
+            end = start + size if start + size >= content else file_size  # a recording in progress has no size yet
+            if end > file_size and kind in (b"mdat", b"moov", b"moof"):
+                return Boxes(spans | ({kind: (content, file_size)} if kind == b"mdat" else {}), is_cut=True)
             spans[kind], start = (content, end), end
-        return Boxes(spans, is_cut=False, is_still_picture=data[8:12] in (b"heic", b"heix", b"mif1"))
+    return Boxes(spans, is_cut=False, is_still_picture=opening[4:] in (b"ftypheic", b"ftypheix", b"ftypmif1"))
 
 
 def setups_near(path: Path) -> list[DecoderSetup]:

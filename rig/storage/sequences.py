@@ -213,6 +213,9 @@ def _check_frame_count(path: Path, count: int) -> None:
 
 def _read_ahead(frames: Frames) -> Frames:
     """Decode on another thread while the caller works. The thread ends when this generator does."""
+    if cv2.getNumThreads() == 1:  # a worker of a batch keeps to its one core
+        yield from frames
+        return
     with closing(frames), ThreadPoolExecutor(1, "decoder") as decoder:
         coming = deque(decoder.submit(next, frames, None) for _ in range(_FRAMES_AHEAD))
         while (frame := coming.popleft().result()) is not None:

@@ -1,6 +1,8 @@
+import struct
+
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageCms
 
 from rig.errors import InputError
 from rig.storage import images
@@ -38,6 +40,23 @@ def test_deep_grey_keeps_its_contrast(tmp_path):
     assert read_image(tmp_path / "a.tif")[0, :, 0].tolist() == pytest.approx([127, 255], abs=1)
 
 
+def test_sixteen_bits_give_the_picture_that_eight_do(tmp_path):
+    grey = np.array([[10, 90, 200]], np.uint16)
+    Image.fromarray(grey * 257).save(tmp_path / "a.png")
+    assert np.array_equal(read_image(tmp_path / "a.png")[..., 0], grey)
+
+
+def test_colours_are_converted_from_their_profile(tmp_path):
+    # sRGB's own profile, with the red and the blue primary exchanged.
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    profile = profile.replace(b"rXYZ", b"?XYZ").replace(b"bXYZ", b"rXYZ").replace(b"?XYZ", b"bXYZ")
+    profile = profile.replace("sRGB".encode("utf-16-be"), "Swap".encode("utf-16-be"))
+    red_beside_blue().save(tmp_path / "a.png", icc_profile=profile)
+    red_beside_blue().save(tmp_path / "damaged.png", icc_profile=profile[:90])
+    assert read_image(tmp_path / "a.png")[0, 0] == pytest.approx((200, 30, 30), abs=2)
+    assert read_image(tmp_path / "damaged.png")[0, 0].tolist() == [30, 30, 200]
+
+
 def test_damage_is_named(tmp_path):
     Image.effect_noise((200, 200), 50).save(tmp_path / "whole.jpg")
     (tmp_path / "half.jpg").write_bytes((tmp_path / "whole.jpg").read_bytes()[:3000])
@@ -48,16 +67,19 @@ def test_damage_is_named(tmp_path):
         read_image(tmp_path / "text.png")
 
 
-def test_a_huge_picture_is_refused_before_it_is_decoded(tmp_path, mocker):
-    red_beside_blue().save(tmp_path / "a.png")
-    mocker.patch.object(images, "MOST_PIXELS", 700)
-    with pytest.raises(InputError, match="smaller copy"):
-        read_image(tmp_path / "a.png")
+@pytest.mark.parametrize("side", [13_000, 60_000])
+def test_a_huge_picture_is_refused_from_its_header(tmp_path, side):
+    red_beside_blue().save(path := tmp_path / "a.bmp")
+    path.write_bytes(path.read_bytes()[:18] + struct.pack("<ii", side, side) + path.read_bytes()[26:])
+    with pytest.raises(InputError, match="more than 160 million pixels"):
+        read_image(path)
 
 
 def test_awkward_files_from_elsewhere_all_show_something(shared):
     folder = shared / "data/odd-images"
     read = {file.name: read_image(file) for file in folder.iterdir() if file.suffix in images.IMAGE_SUFFIXES}
     assert all(image.shape[2] == 3 and image.std() > 8 for image in read.values())
+    assert len(read) == 10
+    assert read["Landscape_5.jpg"].shape[:2] == (1200, 1800)
     assert read["Portrait_6.jpg"].shape[:2] == (1800, 1200)
     assert np.array_equal(read["tiff_16bit_RGB.tiff"], read["tiff_strip_planar_16bit_RGB.tiff"])

@@ -40,8 +40,8 @@ class Matches:
         """Takes a miss in the key to standard deviations."""
         return self.grip / self.deviation[:, None, None]
 
-    def only(self, is_kept: Floats) -> "Matches":
-        return Matches(*(values[is_kept] for values in vars(self).values()))
+    def only(self, is_kept: Floats | slice) -> "Matches":
+        return Matches(*(values[is_kept].copy() for values in vars(self).values()))
 
 
 def match_details(key: Sequence[Detail], other: Sequence[Detail], guess: Floats) -> Matches:

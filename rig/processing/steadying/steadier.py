@@ -21,6 +21,7 @@ _USUAL_SHARE = 90  # per cent of the pictures fit the frame whole
 _GRID_STEP = 8  # pixels over which a map is taken as linear
 _RIM = 2.0  # pixels at a picture's border that are left out
 _FEATHER = 0.05  # of the frame: a sharp seam would travel with the camera, and be followed
+_BLACK = 8
 _DARK_FAVOUR = 4
 
 
@@ -35,7 +36,7 @@ class Steadier:
         corners = (middles - self._size / 2).round().astype(int)
         self._to_pixels = homography.shift(-corners.min(axis=0)) @ self._to_pixels
         self._corners = dict(zip(outlines, corners - corners.min(axis=0), strict=True))
-        self._backdrop = self._draw_backdrop(*np.ptp(corners, axis=0) + self._size)
+        self._backdrop, self._is_seen = self._draw_backdrop(*np.ptp(corners, axis=0) + self._size)
 
     def view(self, number: int, image: ColourImage) -> View:
         """A frame that the survey placed, with its position as the stage's hint."""
@@ -44,6 +45,11 @@ class Steadier:
         blended = cv2.blendLinear(picture, self._backdrop[self._window(number)], own_share, 1 - own_share)
         left, top = self._corners[number].tolist()
         return View(blended, (left, top))
+
+    def unseen_share(self, number: int, view_to_cover: Floats, cover_size: tuple[int, int]) -> float:
+        """How much of the finished cover no key showed, given the affine map onto it from one view."""
+        to_cover = view_to_cover @ homography.shift(-self._corners[number])
+        return 1 - float(cv2.warpAffine(self._is_seen.view(np.uint8), to_cover, cover_size).mean())
 
     def _outline(self, shot: Shot) -> Floats:
         corners = homography.straightened(homography.corners(shot.size), self._layout.bend)
@@ -62,9 +68,11 @@ class Steadier:
         picture = cv2.remap(image, columns, rows, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
         right, bottom = size_of(image)
         from_border = np.minimum(np.minimum(columns, right - 1 - columns), np.minimum(rows, bottom - 1 - rows)) - _RIM
+        if (from_padding := _from_padding(image)) is not None:
+            np.minimum(from_border, cv2.remap(from_padding, columns, rows, cv2.INTER_NEAREST), out=from_border)
         return cv2.convertScaleAbs(picture, alpha=np.exp(-shot.exposure)), from_border
 
-    def _draw_backdrop(self, width: int, height: int) -> ColourImage:
+    def _draw_backdrop(self, width: int, height: int) -> tuple[ColourImage, Floats]:
         sums, weights = np.zeros((height, width, 3), np.float32), np.zeros((height, width), np.float32)
         for number, jpeg in self._layout.key_jpegs.items():
             picture, from_border = self._redraw(number, np.asarray(cv2.imdecode(jpeg, cv2.IMREAD_COLOR)))
@@ -72,8 +80,8 @@ class Steadier:
             weight = from_border.clip(0) / brightness**_DARK_FAVOUR
             sums[self._window(number)] += picture * weight[..., None]
             weights[self._window(number)] += weight
-        backdrop = cv2.convertScaleAbs(sums / (weights[..., None] + 1e-9))
-        return np.where(weights[..., None] > 0, backdrop, _continued(backdrop, weights > 0))
+        backdrop = cv2.convertScaleAbs(sums / (weights[..., None] + 1e-12))
+        return np.where(weights[..., None] > 0, backdrop, _continued(backdrop, weights > 0)), weights > 0
 
 
 def _upright_pixels(layout: Layout) -> Floats:
@@ -110,6 +118,21 @@ def _sources(to_frame: Floats, bend: float, picture_size: tuple[int, int], frame
     sources = homography.apply(np.linalg.inv(homography.to_units(picture_size)), bent).astype(np.float32)
     enlarged = (cv2.resize(axis.reshape(rows, columns), None, fx=_GRID_STEP, fy=_GRID_STEP) for axis in sources.T)
     return [axis[_GRID_STEP:, _GRID_STEP:][: frame_size[1], : frame_size[0]] for axis in enlarged]
+
+
+def _from_padding(image: ColourImage) -> Floats | None:
+    """How far each pixel is from the black with which an editor fills the corners, if there is any.
+
+    Never quite zero: a bed of black velvet looks the same, and stays black because no view shows anything else there.
+    """
+    if image[[0, 0, -1, -1], [0, -1, 0, -1]].max(axis=1).min() > _BLACK:
+        return None
+    _, labels = cv2.connectedComponents(
+        cv2.inRange(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), np.array(0), np.array(_BLACK))
+    )
+    corner_labels = labels[[0, 0, -1, -1], [0, -1, 0, -1]]
+    is_picture = ~np.isin(labels, corner_labels[corner_labels > 0])
+    return (cv2.distanceTransform(is_picture.view(np.uint8), cv2.DIST_L2, 3) - 2 * _RIM).clip(1e-6)
 
 
 def _continued(picture: ColourImage, is_seen: Floats) -> ColourImage:

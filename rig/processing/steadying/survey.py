@@ -20,6 +20,7 @@ from rig.processing.steadying.picture import Picture, shrunk_to
 
 MOST_KEYS = 400
 _MOST_BREAKS = 40
+_MOST_KEPT_MATCHES = 200  # of a frame that is no key, since a long video has many
 _FRAME_AREA, _PHOTOGRAPH_AREA = 640 * 480, 1280 * 960  # at which they are compared
 _KEY_SPACING = 0.2  # in a picture's units
 _FADED_MERIT = 0.4  # of the first link to a key; the light has moved on, so it is time for another
@@ -69,7 +70,8 @@ class Survey:
         elif self._outgrows_key(picture, link):
             self._links[key, number] = link
         else:
-            self._frames[number] = _Frame(picture.size, key, link)
+            some = link.matches.only(slice(None, None, 1 + len(link.matches) // _MOST_KEPT_MATCHES))
+            self._frames[number] = _Frame(picture.size, key, Link(link.matrix, some))
             return
         self._add_key(number, picture, image)
 
