@@ -1,8 +1,9 @@
 """How well covers are read, what each step adds, and what reading costs.
 
-./run python -m benchmarks.reading real|scans|generated|simulated [--steps] [--count N] [--first SEED] [--speed]
+./run python -m benchmarks.reading real|scanned|scans|generated|simulated [--steps] [--speed] [--count N]
 
-`real` and `scans` need the reference data; `generated` and `simulated` take only their wording from it.
+`real`, `scanned` (the real front covers, under the simulator's camera) and `scans` need the reference data;
+`generated` and `simulated` take only their wording from it.
 Every third real cover was set aside while most of the rules were written, and is reported apart.
 """
 
@@ -22,16 +23,14 @@ from benchmarks.catalogue import WithoutEntries
 from benchmarks.generated_covers import DATA, generate, wording
 from benchmarks.rendered import RenderedScan
 from benchmarks.score import score_one, summarise
+from benchmarks.speed.stitcher import plain_ocr
 from rig.catalogue.matching import with_match
-from rig.catalogue.ocr.detector import Detection
 from rig.catalogue.ocr.line import LineReader
-from rig.catalogue.ocr.network import bundled_model
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
 from rig.processing.sequence.fusion import FusionMethod
 from rig.processing.sequence.still import cover_from_still
 from rig.processing.view import View
-from rig.scanning.lettering import LetteringSearch
 from rig.scanning.reading import CoverReader
 from rig.storage.catalogue.index import CatalogueIndex
 from rig.storage.reading_settings import ReadingSettings
@@ -43,12 +42,10 @@ STEPS = {
     "without further views": ("combined", [patch.object(LineReader, "_further_views", lambda *_: iter(()))]),
     "without the lexicon in spelling": ("combined", [patch("rig.catalogue.ocr.spelling._LEXICON_WEIGHT", 0)]),
     "without spaces from the ink": ("combined", [patch("rig.catalogue.ocr.line.with_spaces", lambda slots, _: slots)]),
-    "without the second look": (
-        "combined",
-        [patch.object(LetteringSearch, "_second_look", lambda *_: Detection([], []))],
-    ),
+    "without the second look": ("combined", [patch("rig.scanning.lettering._STILL_SECOND_LOOK", 1)]),
     "without faint detections": ("combined", [patch("rig.catalogue.ocr.detector._FAINT_LEVEL", 1)]),
     "without gleaning": ("combined", [patch("rig.scanning.lettering.leftovers", lambda *_: [])]),
+    "without restoration": ("combined", [patch("rig.scanning.rereading._MOST_LINES", 0)]),
     "finder ocr": ("ocr", []),
     "finder morphology": ("morphology", []),
     "finder stroke-width": ("stroke-width", []),
@@ -69,6 +66,14 @@ def _fused(frames):
 def real(_):
     for truth in _truths("covers"):
         yield truth, cover_from_still(cv2.imread(str(DATA / "covers" / truth["file"])))
+
+
+def scanned(_):
+    for seed, truth in enumerate(_truths("covers")):
+        height, width = cv2.imread(str(path := DATA / "covers" / truth["file"])).shape[:2]
+        if 1.15 < height / width < 1.9:
+            book = Book(seed, image=path, size_mm=(105, 105 * height / width))
+            yield truth, _fused(RenderedScan(book, Optics(), 12).frames())
 
 
 def scans(_):
@@ -136,11 +141,7 @@ def report_real(truths, records):
 
 def report_speed(covers):
     """CPU time against one plain RapidOCR call on the same cover, turn and turn about."""
-    from rapidocr import RapidOCR
-
-    models = {"Det": "PP-OCRv6_det_small", "Rec": "PP-OCRv6_rec_small", "Cls": "ch_ppocr_mobile_v2.0_cls_mobile"}
-    paths = {f"{part}.model_path": str(bundled_model(f"{name}.onnx")) for part, name in models.items()}
-    plain = RapidOCR(params=paths | {"Global.log_level": "error", "EngineConfig.onnxruntime.intra_op_num_threads": 1})
+    plain = plain_ocr(thread_count=1)
     reader = CoverReader(ReadingSettings())
 
     def seconds(work, argument):
@@ -151,11 +152,12 @@ def report_speed(covers):
     times = np.array([(seconds(reader.read, cover), seconds(plain, cover.colour)) for cover in covers[:1] + covers])[1:]
     ratios = times[:, 0] / times[:, 1]
     print(f"Reading takes {np.median(times[:, 0]):.2f} s in the median, and RapidOCR {np.median(times[:, 1]):.2f} s.")
-    print(f"Ratio: {np.median(ratios):.1f} in the median, {ratios.max():.1f} at worst.")
+    print(f"Ratio: {np.median(ratios):.2f} in the median, {ratios.max():.2f} at worst, ", end="")
+    print(f"{np.divide(*times.sum(axis=0)):.2f} in all.")
 
 
 def main():
-    sets = {source.__name__: source for source in (real, scans, generated, simulated)}
+    sets = {source.__name__: source for source in (real, scanned, scans, generated, simulated)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("set", choices=sets)
     parser.add_argument("--steps", action="store_true", help="also measure with each step taken away")

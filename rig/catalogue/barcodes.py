@@ -1,8 +1,9 @@
 """Reads and checks the barcodes on a cover: its ISBN, and the library's own item label."""
 
+import math
 import re
-from collections.abc import Iterable
 
+import cv2
 import numpy as np
 import zxingcpp
 
@@ -18,17 +19,19 @@ _SYMBOLOGIES = {
 _ISBN_PREFIXES = ("978", "979")
 _LIBRARY_LABEL = re.compile(r"\d{14}")  # kind, institution, serial number and a Luhn check digit
 _LABEL_MARGIN = 0.2  # how far a label reaches beyond its bars, in their length
+# In a small picture, bars may be under two pixels wide, and the decoder needs them enlarged.
+_MOST_ZOOM, _MOST_PIXELS = 3, 5_000_000
 _SHORTEST_LABEL = 5  # rules and ribbed cloth can pass for a shorter one
 
 
-def read_barcodes(pictures: Iterable[Picture]) -> list[Barcode]:
-    """The barcodes in any picture of one cover, each once."""
-    found: dict[str, Barcode] = {}
-    for picture in pictures:
-        for symbol in zxingcpp.read_barcodes(picture.pixels, formats=list(_SYMBOLOGIES)):
-            if barcode := _checked(symbol, picture.scale):
-                found.setdefault(barcode.text, barcode)
-    return list(found.values())
+def read_barcodes(picture: Picture) -> list[Barcode]:
+    """The barcodes in a picture, each once."""
+    grey = picture.pixels if picture.pixels.ndim == 2 else cv2.cvtColor(picture.pixels, cv2.COLOR_BGR2GRAY)
+    zoom = min(max(math.isqrt(_MOST_PIXELS // grey.size), 1), _MOST_ZOOM)
+    enlarged = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
+    symbols = zxingcpp.read_barcodes(enlarged, formats=list(_SYMBOLOGIES))
+    barcodes = (_checked(symbol, picture.scale * zoom) for symbol in symbols)
+    return list({barcode.text: barcode for barcode in barcodes if barcode}.values())
 
 
 def is_part_of(strip: Strip, text: str, barcode: Barcode) -> bool:

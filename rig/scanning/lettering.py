@@ -1,6 +1,8 @@
 """Finds and reads all the lettering of a cover, joining the text finders to the OCR."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -9,8 +11,8 @@ from rig.arrays import ColourImage, GreyImage, Mask
 from rig.catalogue.barcodes import read_barcodes
 from rig.catalogue.description import Outline
 from rig.catalogue.ocr.detector import Detection, Detector
-from rig.catalogue.ocr.gleaning import leftovers, print_by_contrast, print_in_known_inks
-from rig.catalogue.ocr.line import LineReader, TextLine
+from rig.catalogue.ocr.gleaning import leftovers, print_by_contrast, print_in_known_inks, stray_marks
+from rig.catalogue.ocr.line import Effort, LineReader, TextLine
 from rig.catalogue.ocr.orientation import quarter_turns
 from rig.catalogue.ocr.page import Page
 from rig.catalogue.ocr.picture import Picture
@@ -19,13 +21,19 @@ from rig.catalogue.ocr.strip import Strip
 from rig.catalogue.record import Barcode
 from rig.processing.cover import Cover
 from rig.processing.text.chains import find_morphological_lines
+from rig.processing.text.morphology import find_text_blocks
 from rig.processing.text.region import TextRegion
 from rig.processing.text.stroke_width import find_text_regions
 from rig.scanning.rereading import Rereader
 from rig.storage.reading_settings import Finder
 
 # The pixels that the detector looks at. Two looks of unlike size find more than one large one, in less time.
-_FIRST_LOOK, _SECOND_LOOK = 600_000, 350_000
+_STILL_LOOK, _STILL_SECOND_LOOK = 600_000, 350_000
+# A scan's layers are so clean that small looks do for a plain binding.
+_SCAN_LOOK, _PLAIN_SECOND_LOOK, _ORNATE_LOOK = 160_000, 110_000, 450_000
+_MOST_PLAIN_MARKS = 25  # beside the lines; a rosette and a worn frame make up to about 20
+# Clean letters read as well narrowed. The budget bounds the wait for the record of an ornate binding.
+_SCAN_EFFORT = Effort(first_stretch=0.7, layer_stretch=0.8, trusts_one_view=True, budget=8000)
 _REGION_MARGINS = (0.4, 0.2)  # the finders' boxes touch their letters; the recogniser wants room, in heights
 
 
@@ -41,6 +49,15 @@ class Lettering:
     restored: Mask | None
 
 
+class _Survey(NamedTuple):
+    """Where a cover's lines seem to be, before any is read."""
+
+    reader: LineReader
+    found: Detection
+    found_elsewhere: Detection | None = None  # in another layer of a scan
+    is_plain: bool = False
+
+
 class LetteringSearch:
     """Detects lines once, reads them, and then looks again in the colours that it has learnt."""
 
@@ -50,44 +67,77 @@ class LetteringSearch:
         self._finder = finder
         self._rereader = rereader
 
+    def warm_up(self) -> None:
+        """Reach every kernel that a cover can."""
+        square = np.pad(np.zeros((20, 20), np.uint8), 20, constant_values=255)
+        find_text_blocks(square, pixels_per_mm=9)
+        find_text_regions(~square)
+        self._rereader.warm_up()
+
     def find(self, cover: Cover) -> Lettering:
-        pictures = _pictures(cover)
-        reader, found = LineReader(self._recogniser, pictures), self._first_look(cover, pictures[0])
-        if turns := quarter_turns(reader, found.sure, _outline(cover).is_spine_alone, cover.spine):
+        survey = self._survey(cover)
+        if turns := quarter_turns(survey.reader, survey.found.sure, _outline(cover).is_spine_alone, cover.spine):
             cover = _turned(cover, turns)
-            pictures = _pictures(cover)
-            reader, found = LineReader(self._recogniser, pictures), self._first_look(cover, pictures[0])
-        page = Page(reader)
-        page.read(found.sure)
-        printed = print_in_known_inks(pictures[0], page.lines) or print_by_contrast(pictures[0])
-        # A scan's best layer is a print already, so its next best has more to add.
-        again = self._second_look(pictures[1] if cover.layers else printed)
-        page.try_out(again.sure)
-        page.try_out(found.faint + again.faint)
-        page.try_out(self._by_shape(cover, printed))
-        page.try_out(leftovers(printed, page.lines))
+            survey = self._survey(cover)
+        page = Page(survey.reader)
+        page.read(survey.found.sure)
+        self._look_again(page, cover, survey)
         page.join_pieces()
         page.add_initials()
-        lines, restored = self._rereader.reread(page.lines, pictures[0], _outline(cover).shape)
-        return Lettering(lines, page.unread, read_barcodes(pictures), _outline(cover), turns, restored)
+        lines, restored = self._rereader.reread(page.lines, survey.reader.pictures[0], _outline(cover).shape)
+        # Of a scan's pictures, the dark layer has no glare on a glossy label.
+        barcodes = read_barcodes(_picture(cover, cover.layers.get("dark", cover.colour)))
+        return Lettering(lines, page.unread, barcodes, _outline(cover), turns, restored)
 
-    def _first_look(self, cover: Cover, best: Picture) -> Detection:
-        if self._finder in ("combined", "ocr"):
-            return self._detector.find(best, _FIRST_LOOK)
-        return Detection(self._by_shape(cover, print_by_contrast(best)), [])
+    def _survey(self, cover: Cover) -> _Survey:
+        pictures = _pictures(cover)
+        if not self._uses("ocr"):
+            found = Detection(self._by_shape(cover, print_by_contrast(pictures[0])), [])
+            return _Survey(LineReader(self._recogniser, pictures), found, Detection([], []))
+        if cover.layers:
+            return self._survey_scan(pictures, colour=pictures[len(cover.layers)])
+        return _Survey(LineReader(self._recogniser, pictures), self._detector.find(pictures[0], _STILL_LOOK))
 
-    def _second_look(self, picture: Picture) -> Detection:
-        return self._detector.find(picture, _SECOND_LOOK) if self._finder in ("combined", "ocr") else Detection([], [])
+    def _survey_scan(self, pictures: list[Picture], colour: Picture) -> _Survey:
+        """The best layer is a print of the marks. Ornament drowns the letters in it, and then the colours lead."""
+        printed, next_best = pictures[:2]
+        found = self._detector.find(printed, _SCAN_LOOK)
+        marks, mark_count = stray_marks(printed, found.sure)
+        if not found.sure or mark_count > _MOST_PLAIN_MARKS:
+            reader = LineReader(self._recogniser, sorted(pictures, key=lambda each: each is not colour), _SCAN_EFFORT)
+            return _Survey(reader, self._detector.find(colour, _ORNATE_LOOK), found)
+        # On a plain binding, a row of marks is a line too worn for the detector.
+        worn = _strips(find_text_regions(marks), printed.scale) if self._uses("stroke-width") else []
+        reader = LineReader(self._recogniser, pictures, _SCAN_EFFORT)
+        again = self._detector.find(next_best, _PLAIN_SECOND_LOOK)
+        return _Survey(reader, Detection(found.sure + worn, found.faint), again, is_plain=True)
+
+    def _look_again(self, page: Page, cover: Cover, survey: _Survey) -> None:
+        """Try the places that may hold more text, from the likeliest source to the least."""
+        reader, best = survey.reader, survey.reader.pictures[0]
+        printed = best if survey.is_plain else print_in_known_inks(best, page.lines) or print_by_contrast(best)
+        again = survey.found_elsewhere or self._detector.find(printed, _STILL_SECOND_LOOK)
+        page.try_out(again.sure)
+        if not reader.is_exhausted:
+            page.try_out(survey.found.faint + again.faint)
+        if not reader.is_exhausted and not survey.is_plain:
+            page.try_out(self._by_shape(cover, printed))
+        page.try_out(leftovers(printed, page.lines))
 
     def _by_shape(self, cover: Cover, printed: Picture) -> list[Strip]:
         """The lines that the two papers' finders see in a black and white print, if they are wanted."""
-        found = []
-        if self._finder in ("combined", "morphology"):
-            found += find_morphological_lines(printed.pixels)
-        if self._finder in ("combined", "stroke-width"):
-            found += find_text_regions(cv2.threshold(printed.pixels, 127, 255, cv2.THRESH_BINARY_INV)[1])
-            found += [TextRegion(region.corners * printed.scale) for region in cover.text_regions]
-        return [Strip.from_corners(region.corners / printed.scale).grown(*_REGION_MARGINS) for region in found]
+        found = _strips(find_morphological_lines(printed.pixels), printed.scale) if self._uses("morphology") else []
+        if self._uses("stroke-width"):
+            strokes = cv2.threshold(printed.pixels, 127, 255, cv2.THRESH_BINARY_INV)[1]
+            found += _strips(find_text_regions(strokes), printed.scale) + _strips(cover.text_regions)
+        return found
+
+    def _uses(self, finder: Finder) -> bool:
+        return self._finder in ("combined", finder)
+
+
+def _strips(regions: Iterable[TextRegion], scale: float = 1) -> list[Strip]:
+    return [Strip.from_corners(region.corners / scale).grown(*_REGION_MARGINS) for region in regions]
 
 
 def _outline(cover: Cover) -> Outline:
@@ -100,7 +150,11 @@ def _pictures(cover: Cover) -> list[Picture]:
     # A still's mask is only a threshold of its colours, but a scan's knows where the light glinted.
     if cover.layers and cover.gilt.any():
         images.append(255 - cover.gilt)
-    return [Picture(image, image.shape[1] / cover.colour.shape[1]) for image in images]
+    return [_picture(cover, image) for image in images]
+
+
+def _picture(cover: Cover, image: ColourImage | GreyImage) -> Picture:
+    return Picture(image, image.shape[1] / cover.colour.shape[1])
 
 
 def _turned(cover: Cover, turns: int) -> Cover:

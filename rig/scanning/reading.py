@@ -59,8 +59,8 @@ class CoverReader:
         return LetteringSearch(Detector(settings.detection_model), recogniser, settings.finder, rereader)
 
     def warm_up(self) -> None:
-        """Load the models now, so that the first cover does not wait for them."""
-        _ = self._search
+        """Load the models and compile the kernels now, so that the first cover does not wait for them."""
+        self._search.warm_up()
         word_table.load()
 
     def read(self, cover: Cover) -> Reading:

@@ -19,7 +19,7 @@ from rig.catalogue.ocr.strip import Strip
 from rig.catalogue.ocr.voting import sureness, vote
 from rig.catalogue.ocr.word_odds import rarity
 from rig.errors import InputError
-from rig.processing.glyphs.normalising import HEIGHT, ROWS, NormalLine, normalise
+from rig.processing.glyphs.normalising import BASELINE, HEIGHT, ROWS, NormalLine, normalise
 from rig.processing.glyphs.restoration import Restorer
 from rig.processing.glyphs.stroke_snakes import Relief
 from rig.processing.glyphs.traces import lift_traces
@@ -57,6 +57,15 @@ class Rereader:
         self._restoration = restoration
         self._opinion = opinion
 
+    def warm_up(self) -> None:
+        """Reach the kernels that the settings call for, with one broken stroke."""
+        figure = np.zeros((ROWS, ROWS), np.float32)
+        figure[BASELINE - HEIGHT : BASELINE, 32:40] = 1
+        figure[32:34] = 0
+        figure = self._with_breaks_mended(figure)
+        if self._opinion and self._restoration != "off":
+            self._opinion.warm_up(Relief.of(figure))
+
     def reread(
         self, lines: Sequence[TextLine], picture: Picture, shape: tuple[int, int]
     ) -> tuple[list[TextLine], Mask | None]:
@@ -74,8 +83,7 @@ class Rereader:
         return result, added if any(line.is_restored for line in result) else None
 
     def _restore(self, line: TextLine, picture: Picture) -> Restored | None:
-        drop = 0.08 * line.size * (not line.text.isupper())  # for the descenders
-        strip = line.band.displaced(np.full(len(line.band.path), drop), line.size * ROWS / HEIGHT)
+        strip = line.fitted(ROWS / HEIGHT)
         cut = np.atleast_3d(strip.cut(picture.pixels, ROWS, picture.scale))
         towards_ink = line.ink.colour - line.ink.ground
         seen = (cut - line.ink.ground) @ towards_ink / max(line.ink.contrast, 1) ** 2
@@ -83,12 +91,21 @@ class Rereader:
         pieces = cv2.connectedComponents((seen[_LETTER_ROWS] > 0.5).view(np.uint8))[0] / line.letter_count
         if pieces > _CLUTTERED or np.count_nonzero(lifted > 0.5) < HEIGHT * _FEWEST_LETTERS:
             return None
-        if self._restoration in ("gvf", "genetic"):
-            lifted = _with_breaks_mended(lifted, Restorer("gvf" if self._restoration == "gvf" else "genetic"))
+        lifted = self._with_breaks_mended(lifted)
         normal = normalise(lifted)
         # The cut is nearly right already, so another height means that ornaments or a second line misled.
         is_credible = 0.7 < normal.transform[1, 1] < 1.4
         return Restored(strip, seen, lifted, normal, pieces) if is_credible else None
+
+    def _with_breaks_mended(self, figure: Floats) -> Floats:
+        if self._restoration != "gvf" and self._restoration != "genetic":
+            return figure
+        mask = (figure > 0.5) * np.uint8(255)
+        try:
+            mended = Restorer(self._restoration).restore(mask, _WIDEST_BREAK)
+        except InputError:  # a line that has crumbled into too many specks is read from its traces alone
+            return figure
+        return np.maximum(figure, (mended & ~mask) / np.float32(255))
 
     def _read(self, line: TextLine, restored: Restored) -> Spelling | None:
         normal = restored.normal
@@ -113,14 +130,6 @@ class Rereader:
 def _is_worth_restoring(line: TextLine) -> bool:
     is_lettering = not (line.is_column or has_ideographs(line.text)) and line.letter_count >= _FEWEST_LETTERS
     return is_lettering and not line.is_settled and line.band.length < _LONGEST * line.size
-
-
-def _with_breaks_mended(figure: Floats, restorer: Restorer) -> Floats:
-    mask = (figure > 0.5) * np.uint8(255)
-    try:
-        return np.maximum(figure, (restorer.restore(mask, _WIDEST_BREAK) & ~mask) / np.float32(255))
-    except InputError:  # a line that has crumbled into too many specks is read from its traces alone
-        return figure
 
 
 def _positions(slots: Sequence[Slot], placed: Sequence[Slot]) -> Floats:

@@ -8,7 +8,7 @@ import math
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, islice
 
 import numpy as np
 
@@ -36,6 +36,11 @@ class SecondOpinion:
         self._models: dict[str, list[ShapeModel]] = defaultdict(list)
         for model in models:
             self._models[model.character].append(model)
+
+    def warm_up(self, relief: Relief) -> None:
+        """Reach the kernels of `revise`."""
+        for models in islice(self._models.values(), 1):
+            sweep(models[0], relief)
 
     def revise(self, slots: Sequence[Slot], columns: Floats, relief: Relief) -> list[Slot]:
         """`columns` says roughly where each slot is in the normal line."""

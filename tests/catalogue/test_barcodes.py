@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 import zxingcpp
@@ -26,13 +27,21 @@ def labelled(text, symbology, turns=0):
         ("4006381333931", "EAN13", []),
     ],
 )
-def test_barcodes_are_read_and_checked_once(text, symbology, expected, turns):
-    found = read_barcodes([labelled(text, symbology, turns)] * 2)
+def test_barcodes_are_read_and_checked(text, symbology, expected, turns):
+    found = read_barcodes(labelled(text, symbology, turns))
     assert [(code.kind, code.symbology, code.text, code.valid) for code in found] == expected
 
 
+def test_bars_under_two_pixels_wide_are_read_where_they_are():
+    sharp = labelled("9780306406157", "EAN13").pixels
+    soft = cv2.resize(cv2.GaussianBlur(sharp, (0, 0), 0.6), None, fx=0.88, fy=0.88, interpolation=cv2.INTER_AREA)
+    (found,), (expected,) = read_barcodes(Picture(soft, 0.88)), read_barcodes(Picture(sharp))
+    assert found.text == "9780306406157"
+    assert np.mean(found.polygon, axis=0) == pytest.approx(np.mean(expected.polygon, axis=0), abs=15)
+
+
 def test_a_label_is_kept_out_of_the_fields_and_a_bad_check_digit_needs_review():
-    barcodes = read_barcodes([labelled("A30234000517862B", "Codabar")])
+    barcodes = read_barcodes(labelled("A30234000517862B", "Codabar"))
     record = record_of(
         line("POEMS", 200),
         line("Town Library", 785, 14, 260),

@@ -7,7 +7,10 @@ import pytest
 import zxingcpp
 from PIL import Image, ImageDraw, ImageFont
 
+from rig.catalogue.ocr.detector import Detection, Detector
+from rig.catalogue.ocr.line import Effort
 from rig.catalogue.ocr.network import bundled_model
+from rig.catalogue.ocr.recogniser import Recogniser
 from rig.errors import SettingsError
 from rig.processing.cover import Cover
 from rig.scanning.reading import CoverReader
@@ -142,6 +145,43 @@ def test_a_word_that_glare_hides_in_one_layer_is_read_from_the_others(reader):
     assert reader.read(still(bound(glared))).record.title != FIELDS[0]
     layers = {"distance": 255 - glared, "dark": cv2.resize(bound(whole, ink=(40, 20, 10)), None, fx=2, fy=2)}
     assert reader.read(still(bound(whole), layers=layers)).record.title == FIELDS[0]
+
+
+def scanned(mask, marks=None):
+    """As fusion gives it: a print of the marks that stood out, and the cover without glare."""
+    return still(bound(mask), layers={"distance": 255 - (mask if marks is None else marks), "dark": bound(mask)})
+
+
+def test_a_plain_scan_is_read_from_one_view_of_each_clear_line(reader, mocker):
+    views = mocker.spy(Recogniser, "read")
+    record = reader.read(scanned(stamped())).record
+    assert (fields(record), record.review_reasons) == (FIELDS, [])
+    assert views.call_count < 2 * len(FRONT)
+
+
+def test_a_line_that_the_detector_misses_in_a_scan_is_still_read(reader, mocker):
+    find = Detector.find
+
+    def blind_at_the_foot(*arguments):
+        return Detection(*([strip for strip in strips if strip.centre[1] < 600] for strips in find(*arguments)))
+
+    mocker.patch.object(Detector, "find", blind_at_the_foot)
+    assert fields(reader.read(scanned(stamped())).record) == FIELDS
+
+
+def test_lettering_that_ornament_drowns_in_the_print_is_read_from_the_colours(reader):
+    ornament = np.zeros((800, 560), np.uint8)
+    for x, y in np.random.default_rng(0).integers((30, 430), (530, 660), (60, 2)).tolist():
+        cv2.circle(ornament, (x, y), 6, 255, -1)
+    record = reader.read(scanned(stamped() | ornament, marks=stamped(FRONT[:1]) | ornament)).record
+    assert fields(record) == FIELDS
+
+
+def test_an_unlisted_name_is_not_accepted_once_the_budget_is_spent(reader, mocker):
+    cover = scanned(stamped([FRONT[0], ("by Mary Tarnowek", 350, 34)]))
+    assert reader.read(cover).record.review_reasons == []
+    mocker.patch("rig.scanning.lettering._SCAN_EFFORT", Effort(budget=0))
+    assert reader.read(cover).record.review_reasons == ['Check the spelling of "Tarnowek" in the author.']
 
 
 def written(*lines):

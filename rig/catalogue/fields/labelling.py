@@ -47,6 +47,10 @@ class Labelling:
         return [statement for label, statement in self.statements if label in labels]
 
     @cached_property
+    def labels(self) -> list[Label]:
+        return [label for label, _ in self.statements]
+
+    @cached_property
     def has_author(self) -> bool:
         return bool(self.of("name")) or any(each.credit and each.credit[0] == "author" for each in self.of("credit"))
 
@@ -134,7 +138,7 @@ def label_face(pieces: Sequence[Piece], is_spine: bool, other_face: FaceReading 
 
 def _fit(way: Labelling, label: Label, statement: Statement) -> float:
     """How well a statement goes with those before it."""
-    labels = [earlier for earlier, _ in way.statements]
+    labels = way.labels
     previous = labels[-1] if labels else None
     if label in _ONCE and label in labels:
         return NEVER

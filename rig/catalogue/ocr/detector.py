@@ -89,4 +89,6 @@ def _reading_axis(points: Floats) -> Floats:
 
 
 def _spread(offsets: Floats) -> float:
-    return float(np.ptp(np.percentile(offsets, [0.5, 99.5]))) + 1
+    """Their range, less a few strays at each end."""
+    low, high = np.interp(np.array([0.005, 0.995]) * (len(offsets) - 1), np.arange(len(offsets)), np.sort(offsets))
+    return float(high - low) + 1

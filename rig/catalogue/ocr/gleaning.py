@@ -16,6 +16,9 @@ _LAB_WEIGHTS = (0.6, 1.0, 1.0)  # the weave of a cloth varies its lightness more
 _MOST_INKS = 3
 _REACH = 3.0  # how far from a line to look, in its letter heights
 _SMALLEST, _LARGEST = 0.35, 2.0  # a mark's height over the line's
+_INK_LEVEL = 140  # in a print
+_LEAST_MARK = 5  # pixels
+_LONGEST_MARK, _LEAST_MARK_FILL = 4, 0.2  # its length over its thickness, and the share of its box that it fills
 _FAINTEST = 25  # colour distance; below this, the "ink" is the cloth's grain
 
 
@@ -54,12 +57,27 @@ def _without_panels(printed: GreyImage) -> GreyImage:
     return 255 - cv2.morphologyEx(printed, cv2.MORPH_BLACKHAT, np.ones((width, width), np.uint8))
 
 
+def stray_marks(printed: Picture, strips: Sequence[Strip]) -> tuple[Mask, int]:
+    """The marks outside the strips that could be letters, and their number. Specks, rules and corners could not."""
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(_ink_outside(printed, strips))
+    shorter, longer = np.sort(boxes[:, 2:4]).T
+    is_mark = (longer >= _LEAST_MARK) & (longer <= _LONGEST_MARK * shorter)
+    is_mark &= boxes[:, cv2.CC_STAT_AREA] > _LEAST_MARK_FILL * shorter * longer
+    is_mark[0] = False
+    return (is_mark * np.uint8(255)).take(labels), int(is_mark.sum())
+
+
+def _ink_outside(printed: Picture, strips: Sequence[Strip]) -> Mask:
+    marks = (printed.pixels < _INK_LEVEL).astype(np.uint8)
+    for strip in strips:
+        cv2.fillPoly(marks, [strip.scaled(printed.scale).polygon.round().astype(np.int32)], (0,))
+    return marks
+
+
 def leftovers(printed: Picture, lines: Sequence[TextLine]) -> list[Strip]:
     """Groups of letter-sized marks that stand near a level line and belong to none."""
     bands = [line.letters.scaled(printed.scale) for line in lines]
-    marks = (printed.pixels < 140).astype(np.uint8)
-    for band in bands:
-        cv2.fillPoly(marks, [band.grown(0.2, 0.1).polygon.round().astype(np.int32)], (0,))
+    marks = _ink_outside(printed, [line.letters.grown(0.2, 0.1) for line in lines])
     boxes = cv2.connectedComponentsWithStats(marks)[2][1:]
     left, top, width, height, area = boxes.T
     is_letter_shaped = (width < 4 * height) & (area > 0.1 * width * height) & (height >= 6)

@@ -1,5 +1,6 @@
 """Reads one line from as many views as it takes to be sure, and votes."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,12 +20,16 @@ from rig.catalogue.ocr.strip import Strip
 from rig.catalogue.ocr.voting import sureness, vote
 from rig.catalogue.ocr.word_odds import is_known
 
-_SURE_LETTER = 0.95
+_SURE_LETTER, _CERTAIN_LETTER = 0.95, 0.99
+_HURRIED_LETTER = 0.98  # a few views may agree on a slip, so they cannot vouch for an unlisted word
 _REPEATS = 0.62  # the correlation of a border with itself further on; text stays below
-_SETTLED = 0.9
+_SETTLED, _CERTAIN = 0.9, 0.98  # legibilities
 _HOPELESS = 0.45  # a line read this badly in two views is an ornament, or a script that the model lacks
 _CAPITAL_OVER_BODY = 1.45  # a usual ratio of capital height to the height of an x
 _LEAST_FILL = 0.4  # of a strip's height; a thinner band means that the ink was misjudged
+_FITTED_HEIGHT = 1.6  # in capital heights
+_DESCENDERS = 0.08  # how far they lower the middle of a line, in capital heights
+_VIEW_OVERHEAD = 60  # cutting a view and voting take as long as reading this many columns
 _SHORT_LETTERS = frozenset("acegmnopqrsuvwxyz .,-")
 _WIDE, _NARROW = 1.5, 0.8  # widening parts crowded letters; narrowing gathers spaced ones
 
@@ -83,27 +88,60 @@ class TextLine:
         """Whether another view is unlikely to change it."""
         return self.is_sure and self.known_share == 1 and self.legibility > _SETTLED
 
+    @property
+    def is_beyond_doubt(self) -> bool:
+        """Whether one view will do."""
+        is_certain = min(self.spelling.letter_confidences, default=0) > _CERTAIN_LETTER and self.legibility > _CERTAIN
+        return is_certain and self.is_settled
+
+    def fitted(self, height: float) -> Strip:
+        """A strip centred on the letters, whose height is given in theirs."""
+        drop = _DESCENDERS * self.size * (not self.text.isupper())
+        return self.band.displaced(np.full(len(self.band.path), drop), height * self.size)
+
+    def spelt_from(self, slots: Sequence[Slot]) -> "TextLine":
+        return replace(self, spelling=spell(slots), legibility=sureness(slots), slots=slots)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How much work a cover's lines are worth. The recogniser's time goes by the width of what it is shown."""
+
+    first_stretch: float = 1
+    layer_stretch: float = 1
+    trusts_one_view: bool = False
+    budget: float = math.inf  # columns; once it is spent, a line gets two views at most
+
 
 class LineReader:
     """Reads strips of one cover. `pictures` are its layers, best first."""
 
-    def __init__(self, recogniser: Recogniser, pictures: Sequence[Picture]) -> None:
+    def __init__(self, recogniser: Recogniser, pictures: Sequence[Picture], effort: Effort | None = None) -> None:
         self._recogniser = recogniser
-        self._pictures = pictures
-        self._begun: dict[tuple[Strip, bool], tuple[TextLine, Iterator[TextLine]]] = {}
+        self.pictures = pictures
+        self._effort = effort or Effort()
+        self._spent = 0
+        self._inks: dict[Strip, Ink] = {}
+        self._glances: dict[tuple[Strip, bool], tuple[TextLine, list[Slot]]] = {}
+
+    @property
+    def is_exhausted(self) -> bool:
+        return self._spent > self._effort.budget
 
     def ink(self, strip: Strip) -> Ink:
-        return Ink.of(strip, self._pictures[0])
+        if strip not in self._inks:
+            self._inks[strip] = Ink.of(strip, self.pictures[0])
+        return self._inks[strip]
 
     def ink_share(self, strip: Strip, ink: Ink) -> float:
         """How much of a strip has the ink's colour, from 0 to 1."""
-        return float((ink.share(self._pictures[0].cut(strip)) > 0.5).mean())
+        return float((ink.share(self.pictures[0].cut(strip)) > 0.5).mean())
 
     def is_pattern(self, strip: Strip) -> bool:
         """Whether the strip holds a border, which repeats itself as text never does."""
         if strip.length < 2 * strip.height:
             return False
-        band = cv2.cvtColor(self._pictures[0].cut(strip), cv2.COLOR_BGR2GRAY).astype(np.float32)
+        band = cv2.cvtColor(self.pictures[0].cut(strip), cv2.COLOR_BGR2GRAY).astype(np.float32)
         # Taking away each row's running mean removes the stripe that every line of text makes.
         band = cv2.GaussianBlur(band, (0, 0), 1.5) - cv2.blur(band, (2 * LINE_ROWS, 1))
         width = min(4 * LINE_ROWS, band.shape[1] // 2)
@@ -116,53 +154,60 @@ class LineReader:
 
     def glance(self, strip: Strip, is_stacked: bool = False) -> TextLine:
         """A reading from one view."""
-        if (strip, is_stacked) not in self._begun:
-            votes = self._readings(strip, is_stacked)
-            self._begun[strip, is_stacked] = next(votes), votes
-        return self._begun[strip, is_stacked][0]
+        if (strip, is_stacked) not in self._glances:
+            self._glances[strip, is_stacked] = self._first_reading(strip, is_stacked)
+        return self._glances[strip, is_stacked][0]
 
     def read(self, strip: Strip, is_stacked: bool = False) -> TextLine:
-        """A reading that two views agree on, or else the vote of all."""
+        """The vote of as many views as it takes to settle the line."""
         line = self.glance(strip, is_stacked)
-        for further in self._begun.pop((strip, is_stacked))[1]:
-            line = further
-            if line.is_settled or line.legibility < _HOPELESS:
-                return line
-        return replace(line, spelling=mended(line.spelling))
+        if self._effort.trusts_one_view and line.is_beyond_doubt:
+            return line
+        readings, pooled, most_confidence = [self._glances[strip, is_stacked][1]], line.slots, 1.0
+        for view in self._further_views(line, readings):
+            readings.append(self._read_view(view, line.ink, is_stacked))
+            legibility = sureness(pooled := vote(readings))
+            if legibility < _HOPELESS:
+                return line.spelt_from(pooled)
+            if legibility > _SETTLED and (voted := line.spelt_from(pooled)).is_settled:
+                return voted
+            if self.is_exhausted:
+                most_confidence = _HURRIED_LETTER
+                break
+        line = line.spelt_from(pooled)
+        return replace(line, spelling=mended(line.spelling).capped(most_confidence))
 
-    def _readings(self, strip: Strip, is_stacked: bool) -> Iterator[TextLine]:
-        """The vote after each further view."""
-        ink, view = self.ink(strip), self._pictures[0].cut(strip)
+    def _first_reading(self, strip: Strip, is_stacked: bool) -> tuple[TextLine, list[Slot]]:
+        ink, best = self.ink(strip), self.pictures[0]
+        view = best.cut(strip)
         band = capital_band(strip, ink.share(view) > 0.5)
-        readings = [self._read_view(view, ink, is_stacked)]
-        first = spell(pooled := vote(readings))
-        size = band.height * (_CAPITAL_OVER_BODY if set(first.text) <= _SHORT_LETTERS else 1)
+        if not is_stacked:
+            view = cv2.resize(view, None, fx=self._effort.first_stretch, fy=1, interpolation=cv2.INTER_AREA)
+        reading = self._read_view(view, ink, is_stacked)
+        spelling = spell(pooled := vote([reading]))
+        size = band.height * (_CAPITAL_OVER_BODY if set(spelling.text) <= _SHORT_LETTERS else 1)
         size = min(max(size, _LEAST_FILL * strip.height), strip.height)
-        is_column = is_stacked or (strip.is_vertical and has_ideographs(first.text))
-        yield TextLine(strip, band, first, sureness(pooled), ink, size, is_column, pooled)
-        drop = np.full(len(band.path), 0.08 * size * (not first.text.isupper()))  # for the descenders
-        fitted = strip if is_column else band.displaced(drop, 1.6 * size)
-        for view in self._further_views(strip, fitted, ink, readings):
-            readings.append(self._read_view(view, ink, is_stacked))
-            pooled = vote(readings)
-            yield TextLine(strip, band, spell(pooled), sureness(pooled), ink, size, is_column, pooled)
+        is_column = is_stacked or (strip.is_vertical and has_ideographs(spelling.text))
+        return TextLine(strip, band, spelling, sureness(pooled), ink, size, is_column, pooled), reading
 
-    def _further_views(
-        self, strip: Strip, fitted: Strip, ink: Ink, readings: list[list[Slot]]
-    ) -> Iterator[ColourImage]:
+    def _further_views(self, line: TextLine, readings: list[list[Slot]]) -> Iterator[ColourImage]:
         """Each other picture, and then other cuts of the one that has read best so far."""
-        first, *others = self._pictures
+        first, *others = self.pictures
+        fitted = line.strip if line.is_column else line.fitted(_FITTED_HEIGHT)
         if others:
-            yield from (other.cut(fitted) for other in others)
+            stretch = 1 if line.is_column or has_ideographs(line.text) else self._effort.layer_stretch
+            yield from (other.cut(fitted, stretch) for other in others)
         else:
-            printed = cv2.cvtColor(ink.print(cv2.GaussianBlur(first.cut(fitted), (0, 0), 0.7)), cv2.COLOR_GRAY2BGR)
+            smooth = cv2.GaussianBlur(first.cut(fitted), (0, 0), 0.7)
+            printed = cv2.cvtColor(line.ink.print(smooth), cv2.COLOR_GRAY2BGR)
             # The print rescues lettering that differs by hue alone, but is the worse view of a clear line.
             yield from (first.cut(fitted, 1.2), printed)[:: 1 if sureness(readings[0]) > _SETTLED else -1]
-        best = self._pictures[int(np.argmax([sureness(reading) for reading in readings[: len(self._pictures)]]))]
-        yield best.cut(strip.grown(0, 0.1), _WIDE)
+        best = self.pictures[int(np.argmax([sureness(reading) for reading in readings[: len(self.pictures)]]))]
+        yield best.cut(line.strip.grown(0, 0.1), _WIDE)
         yield best.cut(fitted, _NARROW)
 
     def _read_view(self, view: ColourImage, ink: Ink, is_stacked: bool) -> list[Slot]:
+        self._spent += view.shape[1] + _VIEW_OVERHEAD
         printed = ink.print(view)
         if is_stacked:
             return self._recogniser.read(_side_by_side(view, printed))

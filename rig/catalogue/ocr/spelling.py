@@ -1,13 +1,12 @@
 """From a line's odds to its text: among the letters that were seen, prefer those that make words."""
 
-import heapq
 import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from rig.catalogue.ocr.recogniser import Slot
 from rig.catalogue.ocr.word_odds import WORD, is_known, listed_neighbours, rarity
@@ -48,6 +47,9 @@ class Spelling:
     def words(self) -> list[str]:
         return WORD.findall(self.text)
 
+    def capped(self, most: float) -> "Spelling":
+        return Spelling(self.text, tuple(min(odds, most) for odds in self.confidences))
+
     def replaced(self, start: int, end: int, text: str, confidences: Sequence[float]) -> "Spelling":
         return Spelling(
             self.text[:start] + text + self.text[end:],
@@ -55,21 +57,17 @@ class Spelling:
         )
 
 
-class _Path(NamedTuple):
-    score: float  # of the signs so far and of the finished words
-    word: str
-    signs: tuple[str, ...]
+# For each unfinished word, the best way to it: the score of its signs and finished words, and the signs.
+_Paths: TypeAlias = dict[str, tuple[float, tuple[str, ...]]]
 
 
 def spell(slots: Sequence[Slot]) -> Spelling:
     """The likeliest text of a line."""
     choices = _choices(slots)
-    paths = [_Path(0.0, "", ())]
+    paths: _Paths = {"": (0.0, ())}
     for choice in choices:
-        longer = sorted(_extend(path, sign, odds) for path in paths for sign, odds in choice.items())
-        paths = heapq.nlargest(_BEAM, {path.word: path for path in longer}.values(), key=_promise)
-        paths = [path for path in paths if path.score > paths[0].score - _HOPELESSLY_BEHIND]
-    signs = max(paths, key=lambda path: path.score - _LEXICON_WEIGHT * rarity(path.word)).signs
+        paths = _most_promising(_extended(paths, choice))
+    _, signs = paths[max(paths, key=lambda word: paths[word][0] - _LEXICON_WEIGHT * rarity(word))]
     return _tidy(Spelling("".join(signs), _confidences(signs, choices)))
 
 
@@ -115,16 +113,25 @@ def _choices(slots: Sequence[Slot]) -> list[_Choice]:
     return choices
 
 
-def _extend(path: _Path, sign: str, odds: float) -> _Path:
-    score, signs = path.score + math.log10(max(odds, 1e-9)), (*path.signs, sign)
-    if not sign or sign.isalnum() or (sign == "'" and path.word):
-        return _Path(score, path.word + sign, signs)
-    return _Path(score - _LEXICON_WEIGHT * rarity(path.word) - _MARK_COST * (sign != " "), "", signs)
+def _extended(paths: _Paths, choice: _Choice) -> _Paths:
+    longer: _Paths = {}
+    for sign, odds in choice.items():
+        gain, is_letter = math.log10(max(odds, 1e-9)), not sign or sign.isalnum()
+        for word, (before, signs) in paths.items():
+            if is_letter or (sign == "'" and word):
+                score, unfinished = before + gain, word + sign
+            else:
+                score, unfinished = before + gain - _LEXICON_WEIGHT * rarity(word) - _MARK_COST * (sign != " "), ""
+            if unfinished not in longer or score > longer[unfinished][0]:
+                longer[unfinished] = score, (*signs, sign)
+    return longer
 
 
-def _promise(path: _Path) -> float:
-    """The score, with a guess at what the unfinished word will cost."""
-    return path.score - _UNFINISHED_WORD * bool(path.word)
+def _most_promising(paths: _Paths) -> _Paths:
+    """By their scores, with a guess at what an unfinished word will cost."""
+    words = sorted(paths, key=lambda word: _UNFINISHED_WORD * bool(word) - paths[word][0])[:_BEAM]
+    least = paths[words[0]][0] - _HOPELESSLY_BEHIND
+    return {word: paths[word] for word in words if paths[word][0] > least}
 
 
 def _confidences(signs: Sequence[str], choices: Sequence[_Choice]) -> tuple[float, ...]:

@@ -13,7 +13,7 @@ from rig.processing.glyphs import evolution
 from rig.processing.glyphs.evolution import FROM_GRAY, GENE_BITS, GENE_VALUES
 from rig.processing.glyphs.forces import divergence, edge_map, image_force, sample
 from rig.processing.glyphs.snakes import respaced
-from rig.processing.jit import kernel
+from rig.processing.jit import inlined, kernel
 
 _WEIGHT_LOCI = 2
 _MIDDLE = GENE_VALUES // 2
@@ -134,7 +134,7 @@ def _fitness(chromosome: Integers, search: _Search) -> float:
     return total
 
 
-@kernel
+@inlined
 def _fitter_two(members: Integers, fitness: Floats) -> tuple[int, int]:
     best, next_best = members[0], members[1]
     for member in members[1:]:

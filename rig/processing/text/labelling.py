@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import Integers, Mask
-from rig.processing.jit import kernel
+from rig.processing.jit import inlined, kernel
 
 
 @kernel
@@ -31,7 +31,7 @@ def label_components(mask: Mask) -> Integers:
     return labels
 
 
-@kernel
+@inlined
 def _spread_largest(labels: Integers, step: int) -> bool:
     """One sweep, forward or backward, that hands each label on to a smaller neighbour. True if any changed.
 
@@ -49,17 +49,20 @@ def _spread_largest(labels: Integers, step: int) -> bool:
     return has_changed
 
 
-@kernel
 def label_boxes(labels: Integers) -> Integers:
     """For each label from 1: its first column and row, and the column and row after its last."""
-    boxes = np.zeros((labels.max(), 4), np.int64)
-    boxes[:, :2] = max(labels.shape)
+    boxes = np.tile([max(labels.shape), max(labels.shape), 0, 0], (labels.max(), 1))
+    _widen(boxes, labels)
+    return boxes
+
+
+@kernel
+def _widen(boxes: Integers, labels: Integers) -> None:
     for y in range(labels.shape[0]):
         for x in range(labels.shape[1]):
             if labels[y, x]:
                 box = boxes[labels[y, x] - 1]
                 box[0], box[1], box[2], box[3] = min(box[0], x), min(box[1], y), max(box[2], x + 1), y + 1
-    return boxes
 
 
 def count_components(mask: Mask) -> int:

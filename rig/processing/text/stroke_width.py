@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import Integers, Mask
-from rig.processing.jit import kernel
+from rig.processing.jit import inlined, kernel
 from rig.processing.text.region import TextRegion
 
 _LONGEST_RUN = 96
@@ -128,14 +128,14 @@ def _letter_labels(mask: Mask) -> tuple[Mask, Integers]:
     is_letter &= (shorter < min(mask.shape) / 2) | (longer < max(mask.shape) / 4)  # not a frame, nor the ground
     is_letter[0] = False
     boxes = np.hstack([stats[:, :2], stats[:, :2] + stats[:, 2:4]])[is_letter]
-    return (is_letter * np.uint8(255))[labels], boxes.astype(np.int64)
+    return (is_letter * np.uint8(255)).take(labels), boxes.astype(np.int64)
 
 
 def _lines(boxes: Integers) -> list[_Line]:
     """Chain labels both ways; a label then belongs to the longest chain that wants it."""
     candidates = []
     for is_vertical in (False, True):
-        chains = chain_labels(np.ascontiguousarray(boxes[:, [1, 0, 3, 2]]) if is_vertical else boxes)
+        chains = chain_labels(boxes[:, [1, 0, 3, 2]] if is_vertical else boxes)
         order = np.argsort(chains, kind="stable")
         for members in np.split(order, np.flatnonzero(np.diff(chains[order])) + 1):
             if len(members) > 1:
@@ -164,13 +164,18 @@ def _with_fragments(line: _Line, boxes: Integers) -> _Line:
         line = _Line.of(boxes, members, line.is_vertical)
 
 
-@kernel
 def chain_labels(boxes: Integers) -> Integers:
     """For each box, the least index among those joined to it by neighbours side by side and alike in height."""
     parents = np.arange(len(boxes))
-    order = np.argsort(boxes[:, 0])
-    for position, first in enumerate(order):
-        _, top, right, bottom = boxes[first]
+    _join_neighbours(np.ascontiguousarray(boxes), np.argsort(boxes[:, 0]), parents)
+    return parents
+
+
+@kernel
+def _join_neighbours(boxes: Integers, order: Integers, parents: Integers) -> None:
+    for position in range(len(order)):
+        first = order[position]
+        top, right, bottom = boxes[first, 1], boxes[first, 2], boxes[first, 3]
         for second in order[position + 1 :]:
             gap = boxes[second, 0] - right
             if gap > _WIDEST_WORD_SPACE * _MOST_HEIGHT_RATIO * (bottom - top):
@@ -184,10 +189,11 @@ def chain_labels(boxes: Integers) -> Integers:
             ):
                 roots = _root(parents, first), _root(parents, second)
                 parents[max(roots)] = min(roots)
-    return np.array([_root(parents, index) for index in range(len(boxes))], np.int64)
+    for index in range(len(boxes)):
+        parents[index] = _root(parents, index)
 
 
-@kernel
+@inlined
 def _root(parents: Integers, index: int) -> int:
     while parents[index] != index:
         parents[index] = parents[parents[index]]
