@@ -35,9 +35,9 @@ def test_barcodes_are_read_and_checked(text, symbology, expected, turns):
 def test_bars_under_two_pixels_wide_are_read_where_they_are():
     sharp = labelled("9780306406157", "EAN13").pixels
     soft = cv2.resize(cv2.GaussianBlur(sharp, (0, 0), 0.6), None, fx=0.88, fy=0.88, interpolation=cv2.INTER_AREA)
-    (found,), (expected,) = read_barcodes(Picture(soft, 0.88)), read_barcodes(Picture(sharp))
+    (found,) = read_barcodes(Picture(soft, 0.88))
     assert found.text == "9780306406157"
-    assert np.mean(found.polygon, axis=0) == pytest.approx(np.mean(expected.polygon, axis=0), abs=15)
+    assert np.sort(found.polygon, axis=0)[[0, -1], 0] == pytest.approx((122, 312), abs=6)
 
 
 def test_a_label_is_kept_out_of_the_fields_and_a_bad_check_digit_needs_review():
