@@ -24,6 +24,7 @@ from rig.processing.sequence.registration import Registration
 from rig.processing.sequence.requantise import MOST_LEVELS, Requantiser
 from rig.processing.sequence.track_motion import mismatch
 from rig.processing.text.stroke_width import chain_labels, run_length_histogram
+from rig.processing.view import View
 
 Job = Callable[[], object]
 ROUND_COUNT = 40
@@ -154,7 +155,7 @@ def pairs(scan: RenderedScan, frames: list[np.ndarray]) -> Iterator[tuple[str, J
     )
     yield (
         "Registration (sight, agree, renew)",
-        lambda: registration.place(cv2.cvtColor(next(views), cv2.COLOR_BGR2GRAY)),
+        lambda: registration.place(cv2.cvtColor(next(views), cv2.COLOR_BGR2GRAY), View(frame)),
         "`phaseCorrelate`",
         lambda: cv2.phaseCorrelate(earlier, cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY).astype(np.float32)),
     )

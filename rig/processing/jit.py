@@ -20,9 +20,9 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 # Sums may be reordered, which lets them vectorise; infinities and NaN keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-_ONCE = "Compiling the image kernels for this computer. This happens once, and takes about a minute."
+_ONCE = "Compiling image kernels for this computer. This happens once for each, and takes up to a minute."
 _EVERY_TIME = (
-    "Compiling the image kernels, which takes about a minute. There is nowhere to keep them, so this will happen "
+    "Compiling the image kernels, which takes up to a minute. There is nowhere to keep them, so this will happen "
     "on every start: set NUMBA_CACHE_DIR to a folder that this user can write to."
 )
 

@@ -11,6 +11,7 @@ class View:
 
     image: ColourImage
     stage_hint: Point | None = None
+    hint_is_sure: bool = False  # good to a pixel, so that no other place need be tried
     lens_bend: float = 0.0  # barrel distortion that is known to be left in the image; the frames may show better
 
 

@@ -116,7 +116,7 @@ class ViewMaker:
         axes = zip(self._carriage or position, position, self._play, strict=True)
         self._carriage = [min(max(carriage, motor - play), motor + play) for carriage, motor, play in axes]
         x, y = (self.matrix @ self._carriage).tolist()
-        return View(self._corrector.correct(image, in_place=True), (x, y), self._lens_bend)
+        return View(self._corrector.correct(image, in_place=True), (x, y), lens_bend=self._lens_bend)
 
 
 def mosaic_matrix(calibration: Calibration, reversed_axes: Collection[str] = ()) -> Floats:

@@ -49,7 +49,7 @@ class FusionMethod(SequenceMethod):
         self.path = self._registration.path
 
     def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]:
-        return self._registration.place(self._batch.take_apart(view.image), view.stage_hint, view.lens_bend)
+        return self._registration.place(self._batch.take_apart(view.image), view)
 
     def _fuse(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None:
         self._batch.keep(pose, frame.blazing_from)

@@ -15,6 +15,7 @@ _MOST_LOST_SHARE = 0.25
 _LONGEST_HARMLESS_GAP = 8
 # In landmarks' pixels. A steady camera gives 0.1 to 0.25, and one that turns 3° in a scan about 0.4.
 _BLURRING_SCATTER, _SMEARING_SCATTER = 0.32, 0.48
+_KNOCK_FRAMES = 9
 _LEAST_TRAVEL = 8.0  # pixels
 
 
@@ -59,7 +60,7 @@ class CameraPath:
 
     def is_steady(self) -> bool:
         """Whether the frames so far fit together as a stage's do: the camera only slid, and few were lost."""
-        return self._scatter() <= _BLURRING_SCATTER and not self._has_lost_many()
+        return not (self._is_blurred() or self._has_lost_many())
 
     def check(self) -> list[str]:
         """Raise if the path is not fit to fuse along; otherwise return what a reader should be warned of."""
@@ -77,14 +78,13 @@ class CameraPath:
                 "The frames show too little detail to be placed against each other.",
                 "Check that the book is under the camera, lit and in focus.",
             )
-        scatter = self._scatter()
-        if scatter > _SMEARING_SCATTER:
+        if self._scatter() > _SMEARING_SCATTER:
             raise RegistrationError(
                 "The frames do not fit together: the camera or the book turned, or their distance changed.",
                 "Fix the camera firmly to the stage, keep the book still, and scan again.",
             )
         warnings = []
-        if scatter > _BLURRING_SCATTER:
+        if self._is_blurred():
             warnings.append("The camera or the book turned or shifted a little, so the cover may be blurred.")
         if self._has_lost_many():
             warnings.append(f"{lost_count} of {len(self.fixes)} frames could not be placed and were left out.")
@@ -96,6 +96,12 @@ class CameraPath:
 
     def _scatter(self) -> float:
         return float(np.median(self.scatters or [0.0]))
+
+    def _is_blurred(self) -> bool:
+        """A knock shows in only a few frames, and hardly in the median of all."""
+        scatters = self.scatters or [0.0]
+        runs = np.lib.stride_tricks.sliding_window_view(scatters, min(_KNOCK_FRAMES, len(scatters)))
+        return bool(self._scatter() > _BLURRING_SCATTER or np.median(runs, axis=1).max() > _SMEARING_SCATTER)
 
     def _has_lost_many(self) -> bool:
         return self.fixes.count(Fix.LOST) > min(_LONGEST_HARMLESS_GAP, len(self.fixes) // 20)

@@ -18,6 +18,7 @@ from rig.processing.sequence.geometry import Box, Pose
 from rig.processing.sequence.landmarks import Symmetric
 from rig.processing.sequence.path import CameraPath, Fix
 from rig.processing.sequence.search import likely_shifts
+from rig.processing.view import View
 
 # Frames are matched at about this size, which hides the weave of cloth and widens the reach of each step.
 # Lengths below are in those reduced pixels.
@@ -82,23 +83,26 @@ class Registration:
         self._sightings = np.zeros([side // landmarks.SIDE + 1 for side in self._image.shape], landmarks.SIGHTING)
         self._sighted_from: Pose | None = None
 
-    def place(self, grey: GreyImage, stage_hint: Point | None = None, lens_bend: float = 0.0) -> tuple[Pose, Fix]:
-        """Find where the frame lies, in its own pixels from frame 0."""
+    def place(self, grey: GreyImage, view: View) -> tuple[Pose, Fix]:
+        """Find where the view lies, in its own pixels from frame 0. `grey` is its image."""
         if not self.path.poses:
-            self._pose = Pose(0.0, 0.0, lens_bend)
+            self._pose = Pose(0.0, 0.0, view.lens_bend)
         height, width = self._image.shape
         whole = grey[: height * self._reduction, : width * self._reduction]
         cv2.resize(whole, (width, height), self._image, interpolation=cv2.INTER_AREA)
-        stage_step = self.path.stage_step(stage_hint)
+        stage_step = self.path.stage_step(view.stage_hint)
         guesses = self._guesses(stage_step)
-        fit = self._best_fit(guesses, knows_speed=len(self.path.poses) > 1 or stage_step is not None)
+        if view.hint_is_sure:
+            fit = self._settle(guesses[0])
+        else:
+            fit = self._best_fit(guesses, knows_speed=len(self.path.poses) > 1 or stage_step is not None)
         fix = self._judge(fit, has_hint=stage_step is not None)
         if fix is Fix.LOST:
             self._pose = guesses[0]
         else:
             self._accept(fit)
         pose = Pose(self._pose.x * self._reduction, self._pose.y * self._reduction, self._pose.bend)
-        self.path.add(pose, fix, stage_hint)
+        self.path.add(pose, fix, view.stage_hint)
         return pose, fix
 
     def _guesses(self, stage_step: Point | None) -> list[Pose]:

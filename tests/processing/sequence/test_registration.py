@@ -7,14 +7,16 @@ from hypothesis import strategies as st
 from rig.errors import RegistrationError
 from rig.processing.sequence.path import Fix
 from rig.processing.sequence.registration import Registration
+from rig.processing.view import View
 
 ONE_PASS = np.arange(40)[:, None] * (0.13, 4.37)
 
 
-def follow(frames, hints=None):
+def follow(frames, hints=None, are_sure=False):
     registration = Registration(320, 240)
     for number, frame in enumerate(frames):
-        registration.place(cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY), None if hints is None else tuple(hints[number]))
+        view = View(frame, None if hints is None else tuple(hints[number]), are_sure)
+        registration.place(cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY), view)
     return registration.path
 
 
@@ -94,3 +96,20 @@ def test_a_camera_that_turns_is_refused_and_not_smeared(photograph):
 
 def test_a_camera_that_stood_still_is_reported(photograph):
     assert "did not move" in follow([photograph(0, 0)] * 4).check()[0]
+
+
+def test_a_knock_is_reported_although_most_frames_are_steady(photograph):
+    angles = np.clip(np.arange(len(ONE_PASS)) - 25, 0, 10) * 0.8
+    frames = (
+        cv2.warpAffine(photograph(*point), cv2.getRotationMatrix2D((160, 120), angle, 1), (320, 240), borderMode=2)
+        for point, angle in zip(ONE_PASS, angles, strict=True)
+    )
+    path = follow(frames)
+    assert not path.is_steady()
+    assert "turned or shifted" in path.check()[0]
+
+
+def test_a_sure_hint_is_not_overruled_by_a_search(photograph):
+    frames, hints = [photograph(0, 0), photograph(0, 30)], [(0, 0), (0, 4)]
+    assert follow(frames, hints).positions()[1] == pytest.approx((0, 30), abs=0.15)
+    assert follow(frames, hints, are_sure=True).fixes[1] is Fix.LOST
