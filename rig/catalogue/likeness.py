@@ -16,6 +16,7 @@ from rig.catalogue import lexicon
 from rig.catalogue.fields import cues
 from rig.catalogue.ocr.scripts import has_ideographs
 from rig.catalogue.record import Line, Record
+from rig.catalogue.word_table import ZIPF_OF_CERTAINTY
 
 _WORD = re.compile(r"[\u3040-\u9fff]|[^\W_\u3040-\u9fff]+(?:['’]s\b)?")
 _TITLE_BREAK = re.compile(r"[:;(\[]|--|—|(?<=\w{4})[.?!]\s")
@@ -201,7 +202,7 @@ def _within(word: _Word, title: set[str]) -> bool:
 
 
 def _rarity(word: str) -> float:
-    return 2.5 if has_ideographs(word) else 9 - lexicon.commonness(word)
+    return 2.5 if has_ideographs(word) else ZIPF_OF_CERTAINTY - lexicon.commonness(word)
 
 
 def _weight(word: _Word) -> float:

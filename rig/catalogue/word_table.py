@@ -1,6 +1,7 @@
 """wordfreq's lists as one table. Making it takes seconds, so it is kept in the user's cache and mapped from there."""
 
 import math
+import os
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -52,10 +53,13 @@ def _key(word: str) -> int:
 
 
 def _keep(table: np.ndarray, path: Path) -> None:
-    """Other processes may be reading it, so it appears whole or not at all."""
+    """It appears whole or not at all, to other processes and after a power cut."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        np.save(draft := Path(scratch) / path.name, table)
+        with (draft := Path(scratch) / path.name).open("wb") as file:
+            np.save(file, table)
+            file.flush()
+            os.fsync(file.fileno())
         draft.replace(path)
 
 

@@ -33,7 +33,7 @@ _STILL_LOOK, _STILL_SECOND_LOOK = 600_000, 350_000
 _SCAN_LOOK, _PLAIN_SECOND_LOOK, _ORNATE_LOOK = 160_000, 110_000, 450_000
 _MOST_PLAIN_MARKS = 25  # beside the lines; a rosette and a worn frame make up to about 20
 # Clean letters read as well narrowed. The budget bounds the wait for the record of an ornate binding.
-_SCAN_EFFORT = Effort(first_stretch=0.7, layer_stretch=0.8, trusts_one_view=True, budget=8000)
+_SCAN_EFFORT = Effort(first_stretch=0.7, further_stretch=0.8, trusts_one_view=True, budget=6000)
 _REGION_MARGINS = (0.4, 0.2)  # the finders' boxes touch their letters; the recogniser wants room, in heights
 
 

@@ -14,7 +14,8 @@ from operator import itemgetter
 from rig.catalogue.fields import cues
 from rig.catalogue.fields.layout import Piece
 from rig.catalogue.fields.names import join_lines, words_of
-from rig.catalogue.fields.scores import NEVER, SCORES, Face, Label, Statement, bond, gap_between, telling_size
+from rig.catalogue.fields.scores import NEVER, SCORES, Label
+from rig.catalogue.fields.statement import Face, Statement, bond, gap_between, telling_size
 from rig.catalogue.ocr.scripts import has_ideographs
 from rig.catalogue.record import FieldName
 

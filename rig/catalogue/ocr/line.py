@@ -108,7 +108,7 @@ class Effort:
     """How much work a cover's lines are worth. The recogniser's time goes by the width of what it is shown."""
 
     first_stretch: float = 1
-    layer_stretch: float = 1
+    further_stretch: float = 1
     trusts_one_view: bool = False
     budget: float = math.inf  # columns; once it is spent, a line gets two views at most
 
@@ -194,8 +194,8 @@ class LineReader:
         """Each other picture, and then other cuts of the one that has read best so far."""
         first, *others = self.pictures
         fitted = line.strip if line.is_column else line.fitted(_FITTED_HEIGHT)
+        stretch = 1 if line.is_column or has_ideographs(line.text) else self._effort.further_stretch
         if others:
-            stretch = 1 if line.is_column or has_ideographs(line.text) else self._effort.layer_stretch
             yield from (other.cut(fitted, stretch) for other in others)
         else:
             smooth = cv2.GaussianBlur(first.cut(fitted), (0, 0), 0.7)
@@ -203,8 +203,8 @@ class LineReader:
             # The print rescues lettering that differs by hue alone, but is the worse view of a clear line.
             yield from (first.cut(fitted, 1.2), printed)[:: 1 if sureness(readings[0]) > _SETTLED else -1]
         best = self.pictures[int(np.argmax([sureness(reading) for reading in readings[: len(self.pictures)]]))]
-        yield best.cut(line.strip.grown(0, 0.1), _WIDE)
-        yield best.cut(fitted, _NARROW)
+        yield best.cut(line.strip.grown(0, 0.1), _WIDE * stretch)
+        yield best.cut(fitted, _NARROW * stretch)
 
     def _read_view(self, view: ColourImage, ink: Ink, is_stacked: bool) -> list[Slot]:
         self._spent += view.shape[1] + _VIEW_OVERHEAD

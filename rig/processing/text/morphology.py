@@ -139,14 +139,16 @@ def _characters(is_ink: Mask, region: Mask, pixels_per_mm: float) -> tuple[Mask,
             fill = area / pixels_per_mm**2 / (width * length)
             is_rule = not _EMPTY < fill <= _FULL and width / length <= _SLIVER
             is_character[label] = width >= _WIDTH[0] and not is_rule
-    return is_character[np.asarray(labels, np.int32)], marks
+    return is_character.take(np.asarray(labels, np.int32)), marks
 
 
 def _has_strokes(characters: Mask, pixels_per_mm: float) -> bool:
     """The erosion test and the opening spectrum."""
+    left, top, columns, rows = cv2.boundingRect(characters)
+    characters = np.pad(characters[top : top + rows, left : left + columns], 1)  # large openings are slow
     step = max(round(pixels_per_mm / _PAPER_RESOLUTION), 1)
-    left = cv2.countNonZero(cv2.erode(characters, _SQUARE, iterations=3 * step))
-    if left > (1 - _LEAST_ERODED) * cv2.countNonZero(characters):
+    remaining = cv2.countNonZero(cv2.erode(characters, _SQUARE, iterations=3 * step))
+    if remaining > (1 - _LEAST_ERODED) * cv2.countNonZero(characters):
         return False
     # A stroke width that falls between two openings splits its peak, so neighbours are taken together.
     spectrum = np.convolve(opening_spectrum(characters, step), [1, 1])
