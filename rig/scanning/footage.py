@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from rig.arrays import ColourImage
 from rig.errors import RegistrationError
-from rig.processing.sequence.path import Fix
+from rig.processing.sequence.path import LONGEST_HARMLESS_GAP, MOST_LOST_SHARE, Fix, warn_of_guessing
 from rig.processing.steadying.layout import Layout
 from rig.processing.steadying.picture import size_of
 from rig.processing.steadying.steadier import Steadier
@@ -22,9 +22,7 @@ Progress: TypeAlias = Callable[[int, int], None]
 
 _LARGEST_STAGE_FRAME = 6_000_000  # pixels; larger frames are always steadied, which also reduces them
 _CHECK_INTERVAL = 32  # frames
-_MOST_LOST_SHARE = 0.25
 _MOST_UNSEEN_SHARE = 0.002
-_LONGEST_HARMLESS_GAP = 8  # frames
 
 
 def fuse_footage(footage: Footage, new_pipeline: Callable[[], Pipeline], on_frame: Progress) -> Result:
@@ -81,20 +79,18 @@ def _check(layout: Layout, footage: Footage) -> list[str]:
             "A folder is read as one cover, whose pictures overlap by a third or more. "
             "If each shows a book, name the files.",
         )
-    if not footage.are_photographs and lost_count > _MOST_LOST_SHARE * count:
+    if not footage.are_photographs and lost_count > MOST_LOST_SHARE * count:
         raise RegistrationError(
             f"{lost_count} of {count} frames could not be placed against the others: {lost}.",
             "Check that they show one cover, in order and in focus, and move the camera more slowly.",
         )
     warnings = []
-    if lost_count > (0 if footage.are_photographs else _LONGEST_HARMLESS_GAP):
+    if lost_count > (0 if footage.are_photographs else LONGEST_HARMLESS_GAP):
         warnings.append(f"Left out, could not be placed against the rest: {lost}.")
     runs = groupby(shot.is_measured for shot in layout.shots.values())
     gaps = [0 if is_measured else len(list(run)) for is_measured, run in runs]
     # Before and after the book there is often only its edge to go by, which does no harm.
-    if (gap := max(gaps[1:-1], default=0)) > _LONGEST_HARMLESS_GAP:
-        warnings.append(f"The camera's motion was guessed over {gap} plain frames; the cover may be stretched.")
-    return warnings
+    return warnings + warn_of_guessing(max(gaps[1:-1], default=0))
 
 
 def _numbered(footage: Footage, on_frame: Progress) -> Generator[tuple[int, ColourImage], None, None]:

@@ -6,10 +6,10 @@ from rig.errors import InputError, RegistrationError
 from rig.scanning.footage import Progress, fuse_footage
 from rig.scanning.pipeline import Method, Pipeline, Result, read_still
 from rig.scanning.reading import CoverReader
-from rig.scanning.replay import stored_scan
+from rig.scanning.replay import StoredScan
 from rig.storage.images import read_image
 from rig.storage.provenance import Source
-from rig.storage.scan_folder import read_manifest
+from rig.storage.scan_folder import ScanFolder, read_manifest
 from rig.storage.sequences import FrameFolder, Video
 
 
@@ -46,7 +46,7 @@ def read_input(
 
 
 def _fuse_scan(folder: Path, pipeline: Pipeline, on_frame: Progress) -> Result:
-    scan = stored_scan(folder)
+    scan = StoredScan(ScanFolder(folder))
     for done, view in enumerate(scan.views(), start=1):
         pipeline.push(view)
         on_frame(done, scan.frame_count)

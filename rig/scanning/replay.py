@@ -37,9 +37,5 @@ class StoredScan:
         return (maker.view(self._folder.image(frame), frame.position) for frame in self._folder.frames)
 
 
-def stored_scan(path: Path) -> StoredScan:
-    return StoredScan(ScanFolder(path))
-
-
 def resume_hint(path: Path) -> str:
     return f"`rig scan --resume --id {shlex.quote(path.name)} --out {shlex.quote(str(path.parent))}` finishes the scan."

@@ -13,7 +13,7 @@ from rig.processing.view import Placement
 from rig.scanning import recorder
 from rig.scanning.capture import BookCapture
 from rig.scanning.devices import make_simulator, open_rig
-from rig.scanning.replay import stored_scan
+from rig.scanning.replay import StoredScan
 from rig.scanning.scan import begin_scan
 from rig.storage.calibration import Calibration, save_calibration
 from rig.storage.scan_folder import ScanFolder, is_scan_folder
@@ -82,7 +82,7 @@ def test_each_frame_is_stored_with_where_it_was_really_taken(firmware, bench, pa
 
 def test_the_stored_scan_gives_exactly_the_live_views(bench, path):
     live = capture(bench(flipped=True, turn_degrees=90), path).views
-    stored = stored_scan(path)
+    stored = StoredScan(ScanFolder(path))
     assert (stored.frame_count, stored.warnings) == (len(live), [])
     for again, view in zip(stored.views(), live, strict=True):
         assert again.stage_hint == view.stage_hint
@@ -114,7 +114,7 @@ def test_it_goes_back_over_a_gap(bench, path):
     folder = ScanFolder(path)
     assert sum(frame.dropped_before for frame in folder.frames) == pytest.approx(30, abs=1)
     assert largest_gap(folder) < 10
-    assert "frames were dropped" in stored_scan(path).warnings[0]
+    assert "frames were dropped" in StoredScan(ScanFolder(path)).warnings[0]
 
 
 @pytest.mark.parametrize(("fault", "error"), [("reset", StageError), ("frozen-frames", CameraError)])
@@ -123,13 +123,13 @@ def test_an_interrupted_scan_is_resumed_where_it_stopped(fault, error, bench, pa
         capture(bench(faults=[f"{fault}@{MID_SCAN}"]), path)
     before = ScanFolder(path).frames
     assert len(before) > 10
-    assert "interrupted" in stored_scan(path).warnings[0]
+    assert "interrupted" in StoredScan(ScanFolder(path)).warnings[0]
     views = capture(bench(), path).views
     after = ScanFolder(path)
     assert after.frames[: len(before)] == before
     assert len(views) == len(after.frames)
     assert largest_gap(after) < 1.5
-    assert stored_scan(path).warnings == []
+    assert StoredScan(ScanFolder(path)).warnings == []
 
 
 def test_resuming_makes_up_for_a_shifted_home_and_refuses_another_book(bench, path):
@@ -199,7 +199,7 @@ def test_missed_steps_are_reported_and_the_position_is_forgotten(bench, path):
 
     rigs = []
     capture(bench(), path, pipeline=SeesASlip(), on_progress=lambda rig, progress: rigs.append(rig))
-    assert "3.0 mm out" in stored_scan(path).warnings[0]
+    assert "3.0 mm out" in StoredScan(ScanFolder(path)).warnings[0]
     assert rigs[0].stage.position is None
 
 

@@ -10,9 +10,9 @@ from rig.arrays import Floats, Point
 from rig.errors import RegistrationError
 from rig.processing.sequence.geometry import Pose
 
-_MOST_LOST_SHARE = 0.25
+MOST_LOST_SHARE = 0.25
 # Over this many frames in a row, a guess drifts by more than a stroke's width.
-_LONGEST_HARMLESS_GAP = 8
+LONGEST_HARMLESS_GAP = 8
 # In landmarks' pixels. A steady camera gives 0.1 to 0.25, and one that turns 3° in a scan about 0.4.
 _BLURRING_SCATTER, _SMEARING_SCATTER = 0.32, 0.48
 _KNOCK_FRAMES = 9
@@ -65,7 +65,7 @@ class CameraPath:
     def check(self) -> list[str]:
         """Raise if the path is not fit to fuse along; otherwise return what a reader should be warned of."""
         lost_count = self.fixes.count(Fix.LOST)
-        if lost_count > _MOST_LOST_SHARE * len(self.fixes):
+        if lost_count > MOST_LOST_SHARE * len(self.fixes):
             raise RegistrationError(
                 f"{lost_count} of {len(self.fixes)} frames could not be placed against the others, "
                 f"the first being frame {self.fixes.index(Fix.LOST)}.",
@@ -88,8 +88,7 @@ class CameraPath:
             warnings.append("The camera or the book turned or shifted a little, so the cover may be blurred.")
         if self._has_lost_many():
             warnings.append(f"{lost_count} of {len(self.fixes)} frames could not be placed and were left out.")
-        if (gap := self._longest_run(Fix.GUESSED)) > _LONGEST_HARMLESS_GAP:
-            warnings.append(f"The camera's motion was guessed over {gap} plain frames; the cover may be stretched.")
+        warnings += warn_of_guessing(self._longest_run(Fix.GUESSED))
         if np.ptp(self.positions(), axis=0).max() < _LEAST_TRAVEL:
             warnings.append("The camera did not move, so gilt outside the highlight may be missing.")
         return warnings
@@ -104,7 +103,12 @@ class CameraPath:
         return bool(self._scatter() > _BLURRING_SCATTER or np.median(runs, axis=1).max() > _SMEARING_SCATTER)
 
     def _has_lost_many(self) -> bool:
-        return self.fixes.count(Fix.LOST) > min(_LONGEST_HARMLESS_GAP, len(self.fixes) // 20)
+        return self.fixes.count(Fix.LOST) > min(LONGEST_HARMLESS_GAP, len(self.fixes) // 20)
 
     def _longest_run(self, wanted: Fix) -> int:
         return max((len(list(run)) for fix, run in groupby(self.fixes) if fix is wanted), default=0)
+
+
+def warn_of_guessing(longest_run: int) -> list[str]:
+    warning = f"The camera's motion was guessed over {longest_run} plain frames; the cover may be stretched."
+    return [warning] if longest_run > LONGEST_HARMLESS_GAP else []

@@ -17,7 +17,7 @@ _TOLERANCES = (40, 20, 10, 5, 3, 3)  # standard deviations; narrowing, so that t
 _MOST_MISS = 5.0
 _LEAST_MATCHES = 8
 _GUESSES_REFINED = 3
-_LEAST_SHARE = 0.35
+_LEAST_SHARE, _SURE_SHARE = 0.35, 0.45  # a weave alone can give 0.4 between pictures of different places
 _LEAST_FOOTING, _SURE_FOOTING = 0.3, 1.0
 
 
@@ -44,7 +44,7 @@ class Link:
 
     @property
     def is_convincing(self) -> bool:
-        return self.is_sound and self.footing > _SURE_FOOTING
+        return self.is_sound and self.footing > _SURE_FOOTING and self.matches.share.sum() >= _SURE_SHARE
 
     @property
     def certainty(self) -> float:
