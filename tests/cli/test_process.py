@@ -1,7 +1,9 @@
+import io
 import json
 import signal
 import subprocess
 import sys
+from contextlib import redirect_stdout
 
 import psutil
 import pytest
@@ -68,6 +70,13 @@ def test_a_run_with_nothing_left_to_do_succeeds(run):
     code, printed, told = run("last.png", "first.png", "--jobs", "2")
     assert (code, printed) == (0, "")
     assert told.startswith("2 inputs: 2 skipped")
+
+
+def test_a_title_that_the_log_cannot_encode_does_not_end_the_run(run):
+    CoverReader.read.return_value = Reading(Record(title="詩集"), 0, ())
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), "cp1252")) as log:
+        assert run("first.png", "last.png")[0] == 0
+    assert log.buffer.getvalue().count(rb"\u8a69\u96c6") == 2
 
 
 def test_results_go_to_standard_output_while_a_terminal_shows_the_bar(run, monkeypatch):
