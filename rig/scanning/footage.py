@@ -6,8 +6,11 @@ from dataclasses import replace
 from itertools import groupby
 from typing import TypeAlias
 
+import cv2
+
 from rig.arrays import ColourImage
 from rig.errors import RegistrationError
+from rig.processing.cover import Cover
 from rig.processing.sequence.path import LONGEST_HARMLESS_GAP, MOST_LOST_SHARE, Fix, warn_of_guessing
 from rig.processing.steadying.layout import Layout
 from rig.processing.steadying.picture import size_of
@@ -23,6 +26,8 @@ Progress: TypeAlias = Callable[[int, int], None]
 _LARGEST_STAGE_FRAME = 6_000_000  # pixels; larger frames are always steadied, which also reduces them
 _CHECK_INTERVAL = 32  # frames
 _MOST_UNSEEN_SHARE = 0.002
+_LEAST_GLINT = 60  # grey levels of green
+_LEAST_GLINTING_SHARE = 0.0002  # gilt that passes through a highlight gives 0.01 or more
 
 
 def fuse_footage(footage: Footage, new_pipeline: Callable[[], Pipeline], on_frame: Progress) -> Result:
@@ -44,7 +49,7 @@ def _as_it_is(footage: Footage, pipeline: Pipeline, on_frame: Progress) -> Resul
         # Between photographs there is no speed to go by, so each must be placed by what it shows.
         is_guessed = footage.are_photographs and any(fix is not Fix.MEASURED for fix in pipeline.path.fixes)
         if not shapes or (pipeline.path.is_steady() and not is_guessed):
-            return pipeline.finish()
+            return pipeline.finish(_still_unless_it_glints) if footage.are_photographs else pipeline.finish()
     return None
 
 
@@ -60,7 +65,7 @@ def _steadied(footage: Footage, new_pipeline: Callable[[], Pipeline], on_frame: 
         for number, image in frames:
             if number in layout.shots:
                 pipeline.push(steadier.view(number, image))
-    result = pipeline.finish()
+    result = pipeline.finish(_still_unless_it_glints)
     numbers = list(layout.shots)
     _, first_view_to_cover = result.files.views[0]
     if steadier.unseen_share(numbers[0], first_view_to_cover, size_of(result.files.cover)) > _MOST_UNSEEN_SHARE:
@@ -91,6 +96,16 @@ def _check(layout: Layout, footage: Footage) -> list[str]:
     gaps = [0 if is_measured else len(list(run)) for is_measured, run in runs]
     # Before and after the book there is often only its edge to go by, which does no harm.
     return warnings + warn_of_guessing(max(gaps[1:-1], default=0))
+
+
+def _still_unless_it_glints(cover: Cover) -> Cover:
+    """In even light the views add up to one good photograph, which reads better than layers made for glints."""
+    if not {"dark", "lit"} <= cover.layers.keys():
+        return cover
+    glint = cv2.blur(cv2.subtract(cover.layers["lit"], cover.layers["dark"])[..., 1], (3, 3))
+    if (glint > _LEAST_GLINT).mean() > _LEAST_GLINTING_SHARE:
+        return cover
+    return replace(cover, colour=cover.layers["dark"], layers={}, text_regions=())
 
 
 def _numbered(footage: Footage, on_frame: Progress) -> Generator[tuple[int, ColourImage], None, None]:

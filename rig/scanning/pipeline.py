@@ -1,5 +1,6 @@
 """Frames in, result out. A live scan and `rig process` run this same object."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -103,11 +104,12 @@ class Pipeline:
                 self.watcher.add(view.image, placement)
         return placement
 
-    def finish(self) -> Result:
+    def finish(self, revise: Callable[[Cover], Cover] = lambda cover: cover) -> Result:
+        """`revise` may change the fused cover's pictures, but not its geometry, before it is read."""
         if self._sequence is None:
             raise InputError("There is no frame that can be read.", "Check the files, or scan the book again.")
         cover, warnings = self._sequence.finish()
-        result, turning = _read(cover, self._reader, self._explanation)
+        result, turning = _read(revise(cover), self._reader, self._explanation)
         to_cover = turning @ np.vstack([cover.from_mosaic, (0, 0, 1)])
         views = self._samples.on_cover(to_cover)
         files = replace(result.files, motion=self._sequence.path.placed_frames(), views=views)

@@ -76,11 +76,13 @@ def test_stage_frames_are_not_steadied_and_a_thumbnail_changes_only_the_review(f
     assert survey.call_count == 0
 
 
-def test_tiles_in_any_order_and_any_way_up_give_the_cover_without_a_stranger(cover, tmp_path):
+def test_tiles_in_any_order_and_any_way_up_give_the_cover_without_a_stranger(cover, tmp_path, mocker):
     tiles = Hand(turn_degrees=4, zoom=0.04).tiles(cover, (2, 2), overlap=0.4)
     tiles[2] = np.rot90(tiles[2])
     tiles.insert(1, cv2.resize(cover[:200, ::-1], tiles[0].shape[1::-1]))
+    reading = mocker.spy(NoReader, "read")
     result = read(saved(tmp_path / "tiles", tiles))
+    assert reading.call_args.args[1].layers == {}, "nothing glints, so the cover is read as a still"
     assert result.record.review_reasons == ["Left out, could not be placed against the rest: 1.bmp."]
     assert [number for number, _, _ in result.files.motion] == [0, 2, 3, 4]
     assert result.files.cover.shape == pytest.approx(cover.shape, rel=0.04)
@@ -100,6 +102,16 @@ def test_a_few_views_are_joined_though_the_gilt_is_lit_in_one_and_dark_in_the_ne
     result = read(saved(tmp_path / "views", views))
     assert len(result.files.motion) == 3
     assert result.files.cover.shape[:2] == pytest.approx(scan.gilt.shape, rel=0.04)
+
+
+def test_a_knocked_camera_does_not_double_the_cover(frames, scan, tmp_path):
+    turns = [cv2.getRotationMatrix2D((240, 200), np.clip(number - 10, 0, 9), 1) for number in range(len(frames))]
+    knocked = [
+        cv2.warpAffine(*each, (480, 400), borderMode=cv2.BORDER_REPLICATE) for each in zip(frames, turns, strict=True)
+    ]
+    cv2.imwrite(str(tmp_path / "found.png"), read(saved(tmp_path / "frames", knocked)).files.gilt)
+    cv2.imwrite(str(tmp_path / "truth.png"), scan.gilt)
+    assert mask_f_measure(tmp_path / "found.png", tmp_path / "truth.png") > 0.75
 
 
 def test_a_folder_of_different_books_is_refused_with_the_way_to_read_them(tmp_path):

@@ -5,7 +5,7 @@ loop. Seeing a landmark cross the frame also shows how the lens bends, so no cal
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -97,6 +97,8 @@ class Registration:
         else:
             fit = self._best_fit(guesses, knows_speed=len(self.path.poses) > 1 or stage_step is not None)
         fix = self._judge(fit, has_hint=stage_step is not None)
+        if fix is Fix.LOST and view.hint_is_sure:  # between distant views, gilt that was lit may have gone dark
+            fit, fix = replace(fit, pose=guesses[0]), Fix.MEASURED
         if fix is Fix.LOST:
             self._pose = guesses[0]
         else:

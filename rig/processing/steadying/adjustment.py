@@ -123,6 +123,7 @@ def _shape_term(pose: Floats) -> tuple[Floats, Floats]:
 
 
 def _with_corners(link: Link) -> Matches:
+    """The matches, and four loose ones from the link's own matrix for whatever they leave open."""
     corners = homography.corners((1, 1)) / 2
     return replace(
         link.matches,

@@ -48,10 +48,12 @@ class Link:
 
     @property
     def certainty(self) -> float:
+        """Ranks rival links: a repeated border also holds firmly, but leaves the lettering unexplained."""
         return float(self.footing * self.matches.share.sum() ** 2)
 
     @property
     def merit(self) -> float:
+        """How much the pictures still have in common."""
         return float(len(self.matches) * self.matches.share.sum())
 
     @property

@@ -112,4 +112,5 @@ def test_a_knock_is_reported_although_most_frames_are_steady(photograph):
 def test_a_sure_hint_is_not_overruled_by_a_search(photograph):
     frames, hints = [photograph(0, 0), photograph(0, 30)], [(0, 0), (0, 4)]
     assert follow(frames, hints).positions()[1] == pytest.approx((0, 30), abs=0.15)
-    assert follow(frames, hints, are_sure=True).fixes[1] is Fix.LOST
+    sure = follow(frames, hints, are_sure=True)
+    assert (sure.fixes[1], *sure.positions()[1]) == (Fix.MEASURED, 0, 4)
