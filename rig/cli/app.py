@@ -1,5 +1,6 @@
 """The `rig` command: its subcommands, and how failures and signals end it."""
 
+import io
 import signal
 import sys
 from types import FrameType
@@ -35,6 +36,8 @@ def main() -> None:
     for number in ENDING_SIGNALS:
         if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # nohup is respected
             signal.signal(number, _unwind)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a title that the log's encoding lacks must not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="rig")
     except RigError as error:

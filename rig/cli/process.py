@@ -1,8 +1,6 @@
 """`rig process`."""
 
-import io
 import json
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
@@ -48,8 +46,6 @@ def process(
     from rig.scanning.process import Batch
     from rig.storage.settings import load_settings
 
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a title that the log's encoding lacks must not end the run
-        sys.stdout.reconfigure(errors="backslashreplace")
     reading = load_settings(settings_path).changed("reading", finder=finder, catalogue_columns=columns).reading
     job = Job(reading, catalogue, method, explain)
     batch = Batch(job, inputs, out, overwrite=overwrite, jobs=jobs, scheduler=scheduler)
