@@ -70,7 +70,8 @@ def read_boxes(path: Path) -> Boxes:
 def setups_near(path: Path) -> list[DecoderSetup]:
     """The different setups of the whole videos beside this one, those next to it by name first."""
     videos = sorted({path, *(file for file in path.parent.glob("[!.]*") if file.suffix.lower() in _SUFFIXES)})
-    here, setups = videos.index(path), {}
+    here = videos.index(path)
+    setups: dict[tuple[bytes, ...], DecoderSetup] = {}
     for _, video in sorted(enumerate(videos), key=lambda each: abs(each[0] - here))[1 : 1 + _MOST_NEIGHBOURS]:
         with suppress(OSError, ValueError, IndexError):
             if video.is_file() and (setup := _setup_of(video)):

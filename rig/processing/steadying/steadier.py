@@ -142,4 +142,4 @@ def _continued(picture: ColourImage, is_seen: Floats) -> ColourImage:
     _, nearest = cv2.distanceTransformWithLabels(
         is_unseen.view(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
     )
-    return cv2.resize(cv2.blur(small[~is_unseen][nearest - 1], (3, 3)), size_of(picture))
+    return cv2.resize(cv2.blur(small[~is_unseen][nearest.astype(int) - 1], (3, 3)), size_of(picture))
