@@ -75,6 +75,13 @@ class LetteringSearch:
         self._rereader.warm_up()
 
     def find(self, cover: Cover) -> Lettering:
+        lettering = self._search(cover)
+        if lettering.lines or not cover.layers:
+            return lettering
+        # Very bold letters are wider than any mark that the layers are made to show.
+        return self._search(Cover(_glare_free(cover), cover.gilt, spine=cover.spine))
+
+    def _search(self, cover: Cover) -> Lettering:
         survey = self._survey(cover)
         if turns := quarter_turns(survey.reader, survey.found.sure, _outline(cover).is_spine_alone, cover.spine):
             cover = _turned(cover, turns)
@@ -85,8 +92,7 @@ class LetteringSearch:
         page.join_pieces()
         page.add_initials()
         lines, restored = self._rereader.reread(page.lines, survey.reader.pictures[0], _outline(cover).shape)
-        # Of a scan's pictures, the dark layer has no glare on a glossy label.
-        barcodes = read_barcodes(_picture(cover, cover.layers.get("dark", cover.colour)))
+        barcodes = read_barcodes(Picture(_glare_free(cover)))
         return Lettering(lines, page.unread, barcodes, _outline(cover), turns, restored)
 
     def _survey(self, cover: Cover) -> _Survey:
@@ -140,6 +146,11 @@ def _strips(regions: Iterable[TextRegion], scale: float = 1) -> list[Strip]:
     return [Strip.from_corners(region.corners / scale).grown(*_REGION_MARGINS) for region in regions]
 
 
+def _glare_free(cover: Cover) -> ColourImage:
+    """The cover as it was seen, at its own size, with no highlight and no gilt painted in."""
+    return cv2.resize(cover.layers.get("dark", cover.colour), cover.colour.shape[1::-1], interpolation=cv2.INTER_AREA)
+
+
 def _outline(cover: Cover) -> Outline:
     return Outline((cover.colour.shape[0], cover.colour.shape[1]), cover.spine)
 
@@ -150,11 +161,7 @@ def _pictures(cover: Cover) -> list[Picture]:
     # A still's mask is only a threshold of its colours, but a scan's knows where the light glinted.
     if cover.layers and cover.gilt.any():
         images.append(255 - cover.gilt)
-    return [_picture(cover, image) for image in images]
-
-
-def _picture(cover: Cover, image: ColourImage | GreyImage) -> Picture:
-    return Picture(image, image.shape[1] / cover.colour.shape[1])
+    return [Picture(image, image.shape[1] / cover.colour.shape[1]) for image in images]
 
 
 def _turned(cover: Cover, turns: int) -> Cover:

@@ -177,6 +177,12 @@ def test_lettering_that_ornament_drowns_in_the_print_is_read_from_the_colours(re
     assert fields(record) == FIELDS
 
 
+def test_a_scan_whose_layers_give_no_text_is_read_as_a_still(reader):
+    blank = np.zeros((800, 560), np.uint8)
+    cover = still(bound(blank), layers={"distance": 255 - blank, "dark": bound(stamped())})
+    assert fields(reader.read(cover).record) == FIELDS
+
+
 def test_an_unlisted_name_is_not_accepted_once_the_budget_is_spent(reader, mocker):
     cover = scanned(stamped([FRONT[0], ("by Mary Tarnowek", 350, 34)]))
     assert reader.read(cover).record.review_reasons == []
