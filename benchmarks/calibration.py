@@ -12,10 +12,10 @@ import numpy as np
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import HIGHLIGHT_OFFSET_MM, Optics
 from rig.hardware.simulated.stage import BACKLASH_MM, TRAVEL
-from rig.scanning.calibrate import calibrate
 from rig.scanning.correction import flat_field_terms, residual_turn_degrees
 from rig.scanning.devices import open_rig
 from rig.scanning.scan import scan
+from rig.scanning.setup.calibrate import calibrate
 from rig.storage.calibration import Calibration, save_calibration
 from rig.storage.settings import Settings, load_settings
 

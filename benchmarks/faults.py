@@ -22,10 +22,10 @@ from rig.errors import RigError
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.faults import FaultKind
 from rig.hardware.simulated.stage import SimulatedStage
-from rig.scanning.capture import BookCapture
 from rig.scanning.devices import make_simulator, open_rig
+from rig.scanning.live.capture import BookCapture
 from rig.scanning.pipeline import Pipeline, Result
-from rig.scanning.reading import CoverReader
+from rig.scanning.reading.reader import CoverReader
 from rig.scanning.scan import begin_scan
 from rig.storage.scan_folder import ScanFolder, is_scan_folder
 from rig.storage.settings import Settings, load_settings

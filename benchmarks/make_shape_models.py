@@ -7,7 +7,7 @@
 """
 
 from benchmarks.worn_letters import font_file
-from rig.scanning.shape_library import train
+from rig.scanning.reading.shape_library import train
 from rig.storage.shape_models import SHIPPED_MODELS
 
 FONTS = """

@@ -31,7 +31,7 @@ from rig.hardware.simulated.renderer import Optics
 from rig.processing.sequence.fusion import FusionMethod
 from rig.processing.sequence.still import cover_from_still
 from rig.processing.view import View
-from rig.scanning.reading import CoverReader
+from rig.scanning.reading.reader import CoverReader
 from rig.storage.catalogue.index import CatalogueIndex
 from rig.storage.reading_settings import ReadingSettings
 from rig.storage.sequences import Video
@@ -42,10 +42,10 @@ STEPS = {
     "without further views": ("combined", [patch.object(LineReader, "_further_views", lambda *_: iter(()))]),
     "without the lexicon in spelling": ("combined", [patch("rig.catalogue.ocr.spelling._LEXICON_WEIGHT", 0)]),
     "without spaces from the ink": ("combined", [patch("rig.catalogue.ocr.line.with_spaces", lambda slots, _: slots)]),
-    "without the second look": ("combined", [patch("rig.scanning.lettering._STILL_SECOND_LOOK", 1)]),
+    "without the second look": ("combined", [patch("rig.scanning.reading.lettering._STILL_SECOND_LOOK", 1)]),
     "without faint detections": ("combined", [patch("rig.catalogue.ocr.detector._FAINT_LEVEL", 1)]),
-    "without gleaning": ("combined", [patch("rig.scanning.lettering.leftovers", lambda *_: [])]),
-    "without restoration": ("combined", [patch("rig.scanning.rereading._MOST_LINES", 0)]),
+    "without gleaning": ("combined", [patch("rig.scanning.reading.lettering.leftovers", lambda *_: [])]),
+    "without restoration": ("combined", [patch("rig.scanning.reading.rereading._MOST_LINES", 0)]),
     "finder ocr": ("ocr", []),
     "finder morphology": ("morphology", []),
     "finder stroke-width": ("stroke-width", []),

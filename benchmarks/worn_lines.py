@@ -18,9 +18,9 @@ from rig.catalogue.ocr.line import LineReader
 from rig.catalogue.ocr.picture import Picture
 from rig.catalogue.ocr.recogniser import Recogniser
 from rig.catalogue.ocr.strip import Strip
-from rig.scanning.rereading import Rereader
-from rig.scanning.second_opinion import SecondOpinion
-from rig.scanning.shape_library import load_models
+from rig.scanning.reading.rereading import Rereader
+from rig.scanning.reading.second_opinion import SecondOpinion
+from rig.scanning.reading.shape_library import load_models
 
 
 def letters(text):

@@ -13,7 +13,7 @@ from benchmarks.speed import Row, megabytes
 from benchmarks.speed.videos import fused, write_video
 from rig.hardware.simulated.book import Book
 from rig.scanning.pipeline import Pipeline
-from rig.scanning.reading import CoverReader
+from rig.scanning.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
 
 STEP = 4.5  # pixels between frames

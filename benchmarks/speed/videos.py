@@ -16,7 +16,7 @@ from benchmarks.speed.stitcher import plain_ocr
 from rig.hardware.simulated.book import Book
 from rig.processing.view import View
 from rig.scanning.pipeline import Pipeline
-from rig.scanning.reading import CoverReader
+from rig.scanning.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
 
 RIG = Path(sys.executable).with_name("rig")

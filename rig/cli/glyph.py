@@ -32,7 +32,7 @@ def thin(
 ) -> None:
     """Thin lettering to a skeleton one pixel wide that keeps every component and hole."""
     from rig.processing.glyphs import thinning
-    from rig.scanning.glyph_pictures import with_marks, write_picture
+    from rig.scanning.reading.glyph_pictures import with_marks, write_picture
 
     picture, mask = _read(image, out, overlay)
     skeleton = thinning.thin(mask, method)
@@ -55,7 +55,7 @@ def restore(
 ) -> None:
     """Mend the breaks in worn letters. Ink is only added, and letters keep their holes."""
     from rig.processing.glyphs.restoration import Restorer
-    from rig.scanning.glyph_pictures import with_marks, write_picture
+    from rig.scanning.reading.glyph_pictures import with_marks, write_picture
 
     if gap is not None and not math.isfinite(gap):
         raise SettingsError(f"A gap cannot be {gap} pixels wide.", "Give --gap a number.")
@@ -76,8 +76,8 @@ def train(
     overlay: Overlay = None,
 ) -> None:
     """Learn shape models from fonts or from corrected scans."""
-    from rig.scanning import shape_library
-    from rig.scanning.glyph_pictures import check_outputs, model_sheet, write_picture
+    from rig.scanning.reading import shape_library
+    from rig.scanning.reading.glyph_pictures import check_outputs, model_sheet, write_picture
     from rig.storage.results import COVER, RECORD
 
     check_outputs([*sources, *(source / name for source in sources for name in (COVER, RECORD))], [overlay], out)
@@ -100,8 +100,8 @@ def match(
 ) -> None:
     """Read a letter or a few lines by shape models alone."""
     from rig.processing.glyphs.text_matching import match_text
-    from rig.scanning.glyph_pictures import with_curves, write_picture
-    from rig.scanning.shape_library import load_models
+    from rig.scanning.reading.glyph_pictures import with_curves, write_picture
+    from rig.scanning.reading.shape_library import load_models
 
     picture, mask = _read(image, overlay)
     lines = match_text(mask, load_models(models))
@@ -117,7 +117,7 @@ def match(
 
 
 def _read(image: Path, *outputs: Path | None) -> tuple["ColourImage", "Mask"]:
-    from rig.scanning.glyph_pictures import check_outputs, read_lettering
+    from rig.scanning.reading.glyph_pictures import check_outputs, read_lettering
 
     check_outputs([image], outputs)
     picture, mask = read_lettering(image)

@@ -25,7 +25,7 @@ from rig.cli.rig_options import (
 from rig.errors import SettingsError
 
 if TYPE_CHECKING:
-    from rig.scanning.capture import Progress
+    from rig.scanning.live.capture import Progress
     from rig.storage.settings import Settings
 
 PHASES = {
@@ -131,7 +131,7 @@ def _parse_size(size: str) -> tuple[float, float]:
 
 def _show_plan(settings: "Settings", size: tuple[float, float] | None, as_json: bool) -> None:
     from rig.scanning.devices import connect_stage
-    from rig.scanning.preparation import dry_run
+    from rig.scanning.live.preparation import dry_run
 
     with connect_stage(settings) as stage:
         plan = dry_run(stage, settings, size)

@@ -21,7 +21,7 @@ def doctor(
     """List ports and cameras, check each part, and write the settings file. Nothing moves."""
     from rig.hardware.camera_devices import list_cameras
     from rig.hardware.ports import list_serial_ports
-    from rig.scanning.doctor import diagnose
+    from rig.scanning.setup.doctor import diagnose
     from rig.storage.settings import default_settings_path
     from rig.storage.settings_writer import update_settings_file
 
@@ -77,9 +77,9 @@ def calibrate(
 ) -> None:
     """Measure the camera, the stage and the lamp. First lay a gilt cover under the middle of the travel."""
     from rig.cli.output import progress_bar
-    from rig.scanning.calibrate import STEP_COUNT, describe
-    from rig.scanning.calibrate import calibrate as measure
     from rig.scanning.devices import open_rig
+    from rig.scanning.setup.calibrate import STEP_COUNT, describe
+    from rig.scanning.setup.calibrate import calibrate as measure
     from rig.storage.calibration import calibration_path, save_calibration
 
     settings = rig_settings(settings_file, port, camera, simulate)

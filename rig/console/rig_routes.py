@@ -11,9 +11,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from rig.console.pictures import jpeg_response
 from rig.errors import CameraError, InputError
-from rig.scanning.calibrate import describe
 from rig.scanning.collection.shelf import Shelf
 from rig.scanning.scan import folder_for
+from rig.scanning.setup.calibrate import describe
 from rig.scanning.station.live_view import look
 from rig.scanning.station.station import Station
 from rig.storage.calibration import load_calibration

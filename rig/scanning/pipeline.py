@@ -23,7 +23,7 @@ from rig.processing.sequence.still import cover_from_still
 from rig.processing.sequence.tracks import TracksMethod
 from rig.processing.view import Placement, View
 from rig.scanning.correction import mosaic_matrix
-from rig.scanning.reading import CoverReader
+from rig.scanning.reading.reader import CoverReader
 from rig.storage.corrections import protect_corrections
 from rig.storage.provenance import Provenance, Source
 from rig.storage.results import ResultFiles, write_explanation, write_result

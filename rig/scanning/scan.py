@@ -10,10 +10,10 @@ from pathlib import Path
 from rig.arrays import Point
 from rig.catalogue.record import Record
 from rig.errors import InputError, OutputError, RegistrationError, RigError, SettingsError
-from rig.scanning.capture import BookCapture, Progress
 from rig.scanning.devices import Rig, chosen_port, open_rig
+from rig.scanning.live.capture import BookCapture, Progress
 from rig.scanning.pipeline import Method, Pipeline
-from rig.scanning.reading import CoverReader
+from rig.scanning.reading.reader import CoverReader
 from rig.scanning.replay import StoredScan, resume_hint
 from rig.storage.durable import explaining_write_errors
 from rig.storage.provenance import Source

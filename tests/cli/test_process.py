@@ -12,12 +12,12 @@ from PIL import Image
 from rig.catalogue.record import Record
 from rig.cli.app import main
 from rig.errors import InputError
-from rig.scanning.reading import CoverReader, Reading
+from rig.scanning.reading.reader import CoverReader, Reading
 
 # Python imports this as it starts, in the command and in each worker. A cover's width says what it does.
 QUICK_READER = """
 import os, time
-from rig.scanning import reading
+from rig.scanning.reading import reader as reading
 
 def read(reader, cover):
     width = cover.gilt.shape[1]

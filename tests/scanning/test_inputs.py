@@ -11,7 +11,7 @@ from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
 from rig.scanning import footage
 from rig.scanning.inputs import read_input
-from rig.scanning.reading import CoverReader, Reading
+from rig.scanning.reading.reader import CoverReader, Reading
 from rig.storage.reading_settings import ReadingSettings
 
 

@@ -10,7 +10,7 @@ from rig.catalogue.record import Record
 from rig.errors import OutputError
 from rig.scanning.collection.item import Item
 from rig.scanning.pipeline import Result
-from rig.scanning.reading import CoverReader, Reading
+from rig.scanning.reading.reader import CoverReader, Reading
 from rig.storage.calibration import Calibration
 from rig.storage.corrections import Change
 from rig.storage.provenance import Source, read_provenance

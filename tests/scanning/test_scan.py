@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks.faults import run_case
 from rig.errors import InputError, OutputError, SettingsError
-from rig.scanning.reading import CoverReader
+from rig.scanning.reading.reader import CoverReader
 from rig.scanning.scan import scan
 from rig.storage.settings import Settings
 

@@ -15,7 +15,7 @@ from rig.errors import InputError, OutputError, RigError
 from rig.scanning.batch.workers import UNINTERRUPTED
 from rig.scanning.inputs import check_readable, read_input
 from rig.scanning.pipeline import Method
-from rig.scanning.reading import CoverReader
+from rig.scanning.reading.reader import CoverReader
 from rig.storage.corrections import protect_corrections
 from rig.storage.durable import explaining_write_errors, finish_writing, is_half_written
 from rig.storage.provenance import Source, read_provenance

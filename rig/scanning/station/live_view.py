@@ -10,8 +10,8 @@ from rig.errors import CameraError
 from rig.hardware.camera import Frame
 from rig.scanning.correction import turned, upright_turn
 from rig.scanning.devices import Rig
-from rig.scanning.doctor import MOST_CLIPPED, is_soft
-from rig.scanning.picture_quality import CLIPPED_LEVEL, clipped_share, edge_blur
+from rig.scanning.setup.doctor import MOST_CLIPPED, is_soft
+from rig.scanning.setup.picture_quality import CLIPPED_LEVEL, clipped_share, edge_blur
 from rig.storage.calibration import load_calibration
 
 _FRAME_TIME_LIMIT = 1.0

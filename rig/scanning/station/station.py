@@ -15,12 +15,12 @@ from rig.arrays import Point
 from rig.errors import CameraError, OutputError, RigError, StageError
 from rig.hardware.errors import LinkLostError, StoppedError
 from rig.processing.sequence.keepsakes import GrowingMosaic
-from rig.scanning.calibrate import STEP_COUNT, calibrate
-from rig.scanning.capture import BookCapture, Progress
 from rig.scanning.devices import Rig
+from rig.scanning.live.capture import BookCapture, Progress
 from rig.scanning.pipeline import Pipeline
-from rig.scanning.reading import CoverReader
+from rig.scanning.reading.reader import CoverReader
 from rig.scanning.scan import begin_scan, finish_scan
+from rig.scanning.setup.calibrate import STEP_COUNT, calibrate
 from rig.scanning.station.connection import Connection, Level
 from rig.storage.calibration import save_calibration
 from rig.storage.scan_folder import ScanFolder, sole_writer

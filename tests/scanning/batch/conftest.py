@@ -4,7 +4,7 @@ import pytest
 from PIL import Image
 
 from rig.catalogue.record import Record
-from rig.scanning.reading import CoverReader, Reading
+from rig.scanning.reading.reader import CoverReader, Reading
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from rig.arrays import ColourImage, Floats, GreyImage
 from rig.errors import CalibrationError
 from rig.hardware.camera_controls import GAMMA
 from rig.scanning.correction import Corrector, flat_field_terms, from_centre
-from rig.scanning.probing import WORKING_WIDTH, detail
+from rig.scanning.setup.probing import WORKING_WIDTH, detail
 from rig.storage.calibration import Calibration, Highlight
 
 FEWEST_MATCHES = 200

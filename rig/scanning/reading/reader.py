@@ -14,10 +14,10 @@ from rig.catalogue.record import Record
 from rig.errors import SettingsError
 from rig.processing.cover import Cover
 from rig.processing.text.region import TextRegion
-from rig.scanning.lettering import LetteringSearch
-from rig.scanning.rereading import Rereader
-from rig.scanning.second_opinion import SecondOpinion
-from rig.scanning.shape_library import load_models
+from rig.scanning.reading.lettering import LetteringSearch
+from rig.scanning.reading.rereading import Rereader
+from rig.scanning.reading.second_opinion import SecondOpinion
+from rig.scanning.reading.shape_library import load_models
 from rig.storage.catalogue.index import CatalogueIndex
 from rig.storage.reading_settings import ReadingSettings
 

@@ -7,9 +7,9 @@ from rig.catalogue.ocr.recogniser import Slot
 from rig.processing.glyphs.normalising import normalise
 from rig.processing.glyphs.stroke_snakes import Relief
 from rig.scanning.pipeline import read_still
-from rig.scanning.reading import CoverReader
-from rig.scanning.second_opinion import SecondOpinion
-from rig.scanning.shape_library import load_models
+from rig.scanning.reading.reader import CoverReader
+from rig.scanning.reading.second_opinion import SecondOpinion
+from rig.scanning.reading.shape_library import load_models
 from rig.storage.reading_settings import ReadingSettings
 
 NAVY, GOLD = np.array((70, 35, 25)), np.array((80, 175, 215))

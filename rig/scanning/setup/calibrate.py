@@ -7,11 +7,11 @@ import numpy as np
 from rig.arrays import Floats
 from rig.errors import CalibrationError
 from rig.hardware.camera import Frame
-from rig.scanning.calibration_fit import Still, fit_flat_field, fit_geometry, fit_highlight
 from rig.scanning.correction import Corrector, flat_field_terms, from_centre, residual_turn_degrees
 from rig.scanning.devices import Rig
-from rig.scanning.planning import edge_margin, scan_speed
-from rig.scanning.probing import TAKE_UP_MM, camera_shift, measure_scale, still_at
+from rig.scanning.live.planning import edge_margin, scan_speed
+from rig.scanning.setup.calibration_fit import Still, fit_flat_field, fit_geometry, fit_highlight
+from rig.scanning.setup.probing import TAKE_UP_MM, camera_shift, measure_scale, still_at
 from rig.storage.calibration import Calibration
 
 # Stills are taken at these shares of the frame's footprint from the middle of the travel.

@@ -24,7 +24,7 @@ from rig.processing.text.chains import find_morphological_lines
 from rig.processing.text.morphology import find_text_blocks
 from rig.processing.text.region import TextRegion
 from rig.processing.text.stroke_width import find_text_regions
-from rig.scanning.rereading import Rereader
+from rig.scanning.reading.rereading import Rereader
 from rig.storage.reading_settings import Finder
 
 # The pixels that the detector looks at. Two looks of unlike size find more than one large one, in less time.

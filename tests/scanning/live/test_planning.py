@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rig.errors import TravelError
-from rig.scanning.coverage import Coverage
-from rig.scanning.planning import Reach, centred_book, plan_scan, scan_speed
+from rig.scanning.live.coverage import Coverage
+from rig.scanning.live.planning import Reach, centred_book, plan_scan, scan_speed
 from rig.storage.calibration import Highlight
 
 TRAVEL, FOOTPRINT = (400.0, 400.0), (160.0, 120.0)

@@ -9,9 +9,9 @@ from rig.errors import CalibrationError, InputError
 from rig.hardware.stage import Stage
 from rig.scanning.correction import Corrector
 from rig.scanning.devices import Rig
-from rig.scanning.finding import find_book
-from rig.scanning.planning import Reach, centred_book, plan_scan, scan_speed
-from rig.scanning.probing import camera_shift, changed_share, measure_scale, still_at, turn_between
+from rig.scanning.live.finding import find_book
+from rig.scanning.live.planning import Reach, centred_book, plan_scan, scan_speed
+from rig.scanning.setup.probing import camera_shift, changed_share, measure_scale, still_at, turn_between
 from rig.storage.calibration import Calibration, load_calibration
 from rig.storage.scan_folder import Plan, ScanFolder
 from rig.storage.settings import Settings

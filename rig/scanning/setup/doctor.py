@@ -10,8 +10,8 @@ from rig.errors import RigError, SettingsError
 from rig.hardware.camera import Camera
 from rig.hardware.stage import BY_HAND, Stage
 from rig.scanning.devices import connect_stage, make_camera, make_simulator
-from rig.scanning.picture_quality import brightest_level, clipped_share, edge_blur
-from rig.scanning.probing import WORKING_WIDTH
+from rig.scanning.setup.picture_quality import brightest_level, clipped_share, edge_blur
+from rig.scanning.setup.probing import WORKING_WIDTH
 from rig.storage.calibration import load_calibration
 from rig.storage.settings import Settings
 

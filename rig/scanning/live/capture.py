@@ -9,11 +9,11 @@ import numpy as np
 
 from rig.arrays import Point
 from rig.scanning.correction import Corrector, ViewMaker
-from rig.scanning.coverage import Coverage
 from rig.scanning.devices import Rig
-from rig.scanning.feeder import Feeder, TakesViews
-from rig.scanning.preparation import prepare, refuse_if_too_large, rejoin
-from rig.scanning.recorder import Recorder
+from rig.scanning.live.coverage import Coverage
+from rig.scanning.live.feeder import Feeder, TakesViews
+from rig.scanning.live.preparation import prepare, refuse_if_too_large, rejoin
+from rig.scanning.live.recorder import Recorder
 from rig.storage.calibration import load_calibration
 from rig.storage.scan_folder import Plan, ScanFolder
 

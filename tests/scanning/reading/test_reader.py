@@ -13,7 +13,7 @@ from rig.catalogue.ocr.network import bundled_model
 from rig.catalogue.ocr.recogniser import Recogniser
 from rig.errors import SettingsError
 from rig.processing.cover import Cover
-from rig.scanning.reading import CoverReader
+from rig.scanning.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
 
 NAVY, GOLD = (70, 35, 25), (80, 175, 215)
@@ -186,7 +186,7 @@ def test_a_scan_whose_layers_give_no_text_is_read_as_a_still(reader):
 def test_an_unlisted_name_is_not_accepted_once_the_budget_is_spent(reader, mocker):
     cover = scanned(stamped([FRONT[0], ("by Mary Tarnowek", 350, 34)]))
     assert reader.read(cover).record.review_reasons == []
-    mocker.patch("rig.scanning.lettering._SCAN_EFFORT", Effort(budget=0))
+    mocker.patch("rig.scanning.reading.lettering._SCAN_EFFORT", Effort(budget=0))
     assert reader.read(cover).record.review_reasons == ['Check the spelling of "Tarnowek" in the author.']
 
 

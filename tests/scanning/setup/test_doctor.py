@@ -2,7 +2,7 @@ import pytest
 
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics, Renderer
-from rig.scanning.doctor import check_picture, diagnose
+from rig.scanning.setup.doctor import check_picture, diagnose
 from rig.storage.settings import Settings
 
 

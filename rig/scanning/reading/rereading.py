@@ -23,7 +23,7 @@ from rig.processing.glyphs.normalising import BASELINE, HEIGHT, ROWS, NormalLine
 from rig.processing.glyphs.restoration import Restorer
 from rig.processing.glyphs.stroke_snakes import Relief
 from rig.processing.glyphs.traces import lift_traces
-from rig.scanning.second_opinion import SecondOpinion
+from rig.scanning.reading.second_opinion import SecondOpinion
 from rig.storage.reading_settings import Restoration
 
 _ASKEW = 0.08  # a slope or a slant

@@ -10,9 +10,9 @@ import pytest
 from rig.errors import CalibrationError, CameraError, InputError, OutputError, StageError, TravelError
 from rig.hardware.errors import StoppedError
 from rig.processing.view import Placement
-from rig.scanning import recorder
-from rig.scanning.capture import BookCapture
 from rig.scanning.devices import make_simulator, open_rig
+from rig.scanning.live import recorder
+from rig.scanning.live.capture import BookCapture
 from rig.scanning.replay import StoredScan
 from rig.scanning.scan import begin_scan
 from rig.storage.calibration import Calibration, save_calibration

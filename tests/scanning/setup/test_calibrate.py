@@ -5,12 +5,12 @@ from benchmarks.calibration import errors_of
 from rig.errors import CalibrationError
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics, Renderer
-from rig.scanning.calibrate import calibrate
-from rig.scanning.calibration_fit import Still, fit_geometry, fit_highlight
 from rig.scanning.correction import Corrector, ViewMaker
 from rig.scanning.devices import open_rig
-from rig.scanning.probing import turn_between
 from rig.scanning.scan import scan
+from rig.scanning.setup.calibrate import calibrate
+from rig.scanning.setup.calibration_fit import Still, fit_geometry, fit_highlight
+from rig.scanning.setup.probing import turn_between
 from rig.storage.calibration import Calibration, load_calibration, save_calibration
 from rig.storage.settings import load_settings
 

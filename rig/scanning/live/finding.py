@@ -7,8 +7,8 @@ from rig.arrays import Floats, Mask, Point
 from rig.errors import InputError
 from rig.scanning.correction import Corrector
 from rig.scanning.devices import Rig
-from rig.scanning.planning import SMALLEST_SIDE, Box, edge_margin
-from rig.scanning.probing import still_at
+from rig.scanning.live.planning import SMALLEST_SIDE, Box, edge_margin
+from rig.scanning.setup.probing import still_at
 
 MOST_STILLS = 12
 # Differences from the bed in CIE Lab. Shading changes lightness far more than it changes colour.

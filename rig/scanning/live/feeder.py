@@ -15,7 +15,7 @@ from rig.arrays import Floats
 from rig.errors import RigError
 from rig.processing.view import Placement, View
 from rig.scanning.correction import ViewMaker
-from rig.scanning.coverage import Coverage
+from rig.scanning.live.coverage import Coverage
 from rig.storage.scan_folder import ScanFolder, StoredFrame
 
 FRAME_TIME_LIMIT = 120.0

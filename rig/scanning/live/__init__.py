@@ -1,0 +1,1 @@
+"""One book under the camera: finding it, planning the path, and recording and feeding its frames."""

@@ -1,0 +1,1 @@
+"""Checking a rig, and measuring it."""
