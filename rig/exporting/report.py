@@ -6,8 +6,8 @@ from pathlib import Path
 from rig.exporting import FormatName
 from rig.exporting.book import Reason
 from rig.exporting.cataloguing.text import clean
+from rig.wording import listed
 
-_NAMED_IN_A_SENTENCE = 10
 _BECAUSE: dict[Reason, str] = {
     "review": "still to be reviewed",
     "interrupted": "not fully scanned",
@@ -64,8 +64,3 @@ class Exported:
 
 def books(count: int) -> str:
     return f"{count} book{'s' * (count != 1)}"
-
-
-def listed(names: list[str]) -> str:
-    rest = len(names) - _NAMED_IN_A_SENTENCE
-    return ", ".join(names[:_NAMED_IN_A_SENTENCE]) + (f" and {rest} more" if rest > 0 else "")

@@ -18,7 +18,8 @@ from rig.processing.steadying.steadier import Steadier
 from rig.processing.steadying.survey import Survey
 from rig.processing.view import View
 from rig.scanning.pipeline import Pipeline, Result
-from rig.storage.sequences import FrameFolder, Video, listed
+from rig.storage.sequences import FrameFolder, Video
+from rig.wording import listed
 
 Footage: TypeAlias = Video | FrameFolder
 Progress: TypeAlias = Callable[[int, int], None]
@@ -77,7 +78,7 @@ def _steadied(footage: Footage, new_pipeline: Callable[[], Pipeline], on_frame: 
 def _check(layout: Layout, footage: Footage) -> list[str]:
     """Raise if too little was placed; otherwise return what a reader should be warned of."""
     lost_count, count = len(layout.lost), len(layout.lost) + len(layout.shots)
-    lost = listed([footage.name_of(number) for number in layout.lost])
+    lost = listed([footage.name_of(number) for number in layout.lost], 5)
     if footage.are_photographs and lost_count >= len(layout.shots):
         raise RegistrationError(
             f"{lost_count} of {count} pictures could not be placed against the others: {lost}.",

@@ -18,6 +18,7 @@ from rig.storage import mp4
 from rig.storage.durable import explaining_write_errors
 from rig.storage.images import IMAGE_SUFFIXES, image_size, read_image
 from rig.storage.limits import MOST_FRAMES, MOST_VIDEO_PIXELS
+from rig.wording import listed
 
 Frames: TypeAlias = Generator[ColourImage, None, None]
 
@@ -29,7 +30,7 @@ _FRAMES_AHEAD = 2
 _FLAT_DEVIATION = 1.0  # grey levels
 _LIKE_AREAS = 2.0  # photographs of one cover may have been cropped, but a thumbnail is far smaller
 _THUMBNAIL_SHARE = 0.25
-_NAMED_IN_A_WARNING = 5
+_MOST_SIZES_NAMED = 5
 
 
 class Video:
@@ -135,7 +136,7 @@ class FrameFolder:
         self.frame_count = len(self._files)
         rivals = [size for size in self._strays.values() if _area(size) > _THUMBNAIL_SHARE * _area(self.frame_size)]
         if len(rivals) >= self.frame_count or (self._strays and self.frame_count == 1):
-            counts = Counter(sizes.values()).most_common(_NAMED_IN_A_WARNING)
+            counts = Counter(sizes.values()).most_common(_MOST_SIZES_NAMED)
             raise InputError(
                 f"The pictures in {path} are of different sizes, and it is not clear which belong together: "
                 f"{', '.join(f'{count} of {width}×{height}' for (width, height), count in counts)}.",
@@ -147,7 +148,7 @@ class FrameFolder:
         unreadable = [file.name for file in self._unreadable]
         strays = [f"{file.name} ({width}×{height})" for file, (width, height) in self._strays.items()]
         reasons = (unreadable, "could not be read"), (strays, "of another size than the rest")
-        return [f"Left out, {reason}: {listed(names)}." for names, reason in reasons if names]
+        return [f"Left out, {reason}: {listed(names, 5)}." for names, reason in reasons if names]
 
     def frames(self) -> Frames:
         return _read_ahead(self._decode())
@@ -176,11 +177,6 @@ class FrameFolder:
         if self.are_photographs:
             return 1 / _LIKE_AREAS < _area(size) / _area(self.frame_size) < _LIKE_AREAS
         return sorted(size) == sorted(self.frame_size)
-
-
-def listed(names: list[str]) -> str:
-    more = len(names) - _NAMED_IN_A_WARNING
-    return ", ".join(names[:_NAMED_IN_A_WARNING]) + (f" and {more} more" if more > 0 else "")
 
 
 def _pictures_in(folder: Path) -> list[Path]:
@@ -225,10 +221,10 @@ def _read_ahead(frames: Frames) -> Frames:
 
 @contextmanager
 def _capturing(path: Path) -> Iterator[cv2.VideoCapture]:
-    # Our own messages replace the decoder's. A playlist must not make it reach for the network.
+    # Our own messages replace the decoder's.
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", _FFMPEG_QUIET)
-    os.environ.setdefault("OPENCV_FFMPEG_CAPTURE_OPTIONS", "protocol_whitelist;file")
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    # Given an absolute path, FFmpeg lets a playlist name other files but no network address.
     # As bytes, which the stubs do not know of, since a name from another system need not be valid UTF-8.
     capture = cv2.VideoCapture(os.fsencode(path.absolute()), cv2.CAP_FFMPEG)  # type: ignore[call-overload]
     try:

@@ -1,3 +1,4 @@
+import socket
 import struct
 import threading
 
@@ -127,3 +128,20 @@ def test_decoding_runs_ahead_where_there_is_a_core_and_ends_with_its_reader(
     assert len(decoders()) == decoder_count
     frames.close()
     assert decoders() == []
+
+
+@pytest.mark.parametrize(
+    ("name", "playlist"),
+    [
+        ("scan.m3u8", "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n{}\n#EXT-X-ENDLIST\n"),
+        ("scan.mp4", "ffconcat version 1.0\nfile '{}'\n"),
+    ],
+)
+def test_a_playlist_makes_no_network_request(tmp_path, name, playlist):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        (tmp_path / name).write_text(playlist.format(f"http://127.0.0.1:{server.getsockname()[1]}/part.ts"))
+        with pytest.raises(InputError):
+            list(Video(tmp_path / name).frames())
+        server.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            server.accept()

@@ -14,10 +14,11 @@ from typing import BinaryIO
 from rig.errors import InputError
 from rig.exporting.book import Book, portable
 from rig.exporting.formats.writer import AddBook, Job, folder_for, unused
-from rig.exporting.report import books, listed
+from rig.exporting.report import books
 from rig.storage.provenance import Source, frame_files, software
 from rig.storage.results import COVER, GILT
 from rig.storage.scan_folder import FRAMES, JOURNAL, MANIFEST, ScanFolder, is_scan_folder
+from rig.wording import listed
 
 _MANIFEST = "manifest-sha256.txt"
 _CORRECTED_RECORD = "corrected-record.json"
