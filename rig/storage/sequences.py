@@ -27,6 +27,7 @@ MOST_PHOTOGRAPHS = 24  # a folder with more pictures is taken for the frames of 
 _FFMPEG_QUIET = "-8"
 _LEAST_SHARE_OF_STATED_FRAMES = 0.95  # containers only estimate their count of frames
 _FRAMES_AHEAD = 2
+_ONE_THREAD_AREA = 1280 * 720
 _FLAT_DEVIATION = 1.0  # grey levels
 _LIKE_AREAS = 2.0  # photographs of one cover may have been cropped, but a thumbnail is far smaller
 _THUMBNAIL_SHARE = 0.25
@@ -62,7 +63,9 @@ class Video:
 
     def _decode(self) -> Frames:
         read_count = 0
-        with self._opened(self._setup) as capture:
+        # More threads cost more CPU time in all, so only large frames get them.
+        thread_count = cv2.getNumThreads() if _area(self.frame_size) > _ONE_THREAD_AREA else 1
+        with self._opened(self._setup, thread_count) as capture:
             while (frame := capture.read()[1]) is not None:
                 read_count += 1
                 _check_frame_count(self._path, read_count)  # the stated count may be missing or false
@@ -93,15 +96,15 @@ class Video:
         )
 
     @contextmanager
-    def _opened(self, setup: mp4.DecoderSetup | None) -> Iterator[cv2.VideoCapture]:
+    def _opened(self, setup: mp4.DecoderSetup | None, thread_count: int = 1) -> Iterator[cv2.VideoCapture]:
         if setup is None:
-            with _capturing(self._path) as capture:
+            with _capturing(self._path, thread_count) as capture:
                 yield capture
             return
         with explaining_write_errors(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
             with (stream := Path(folder) / f"salvaged.{setup.codec}").open("wb") as target:
                 mp4.write_bare_stream(self._path, setup, target)
-            with _capturing(stream) as capture:
+            with _capturing(stream, thread_count) as capture:
                 yield capture
 
     def _check_frame_size(self, width: int, height: int) -> None:
@@ -220,13 +223,14 @@ def _read_ahead(frames: Frames) -> Frames:
 
 
 @contextmanager
-def _capturing(path: Path) -> Iterator[cv2.VideoCapture]:
+def _capturing(path: Path, thread_count: int) -> Iterator[cv2.VideoCapture]:
     # Our own messages replace the decoder's.
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", _FFMPEG_QUIET)
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     # Given an absolute path, FFmpeg lets a playlist name other files but no network address.
     # As bytes, which the stubs do not know of, since a name from another system need not be valid UTF-8.
-    capture = cv2.VideoCapture(os.fsencode(path.absolute()), cv2.CAP_FFMPEG)  # type: ignore[call-overload]
+    name, options = os.fsencode(path.absolute()), [cv2.CAP_PROP_N_THREADS, thread_count]
+    capture = cv2.VideoCapture(name, cv2.CAP_FFMPEG, options)  # type: ignore[call-overload]
     try:
         yield capture
     finally:

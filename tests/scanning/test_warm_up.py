@@ -14,7 +14,7 @@ def loaded():
     return {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures}
 
 before_moving = []
-settings = Settings().changed("simulator", enabled=True, real_time=False, wear=0.25, size_mm=(90, 110))
+settings = Settings().changed("simulator", enabled=True, real_time=False, wear=0.25, turn_degrees=5, size_mm=(90, 110))
 rig.scan(sys.argv[1], settings=settings, on_progress=lambda _: before_moving or before_moving.append(loaded()))
 assert before_moving[0]
 print(sorted(loaded() - before_moving[0]))

@@ -118,9 +118,12 @@ def _gilt_coverage(mark_strength: Floats, gilt_marks: Mask, dark: Contrast, lit:
 def _gilded(dark: Contrast, lit: Contrast, coverage: Floats, gold: Floats) -> Floats:
     """The cover without glare, and with all its gilt as if in good light."""
     # The blur of unlit gilt would leave a dark rim around the gold.
-    rim = cv2.dilate(coverage, _NEIGHBOURS)[..., None]
-    cloth = dark.picture + rim * (dark.ground - dark.picture) - remaining_glare(dark, lit)[..., None]
-    return cloth + coverage[..., None] * (gold - cloth)
+    rim = cv2.dilate(coverage, _NEIGHBOURS)
+    cloth = dark.picture - cv2.cvtColor(remaining_glare(dark, lit), cv2.COLOR_GRAY2BGR)
+    near = np.nonzero(rim)
+    cloth[near] += rim[near][:, None] * (dark.ground[near] - dark.picture[near])
+    cloth[near] += coverage[near][:, None] * (gold - cloth[near])
+    return cloth
 
 
 def _shade(dark: Contrast) -> Floats:

@@ -45,9 +45,9 @@ def gilt_among(marks: Mask, dark: Contrast, glints: Mask) -> Mask:
     # The gilt that did glint shows what this cover's gilt looks like out of the highlight.
     samples = dark.picture[is_glint]
     unlit_gold = np.median(samples[samples.sum(axis=1) <= np.median(samples.sum(axis=1))], axis=0)
-    toward_gold = unlit_gold - dark.ground
-    agreement = np.einsum("yxc,yxc->yx", dark.picture - dark.ground, toward_gold)
-    is_alike = agreement > _LEAST_LIKENESS * dark.distance * np.linalg.norm(toward_gold, axis=2)
+    toward_gold = cv2.subtract((*unlit_gold.tolist(), 0), dark.ground)
+    agreement = _dot(dark.picture - dark.ground, toward_gold)
+    is_alike = agreement > _LEAST_LIKENESS * dark.distance * cv2.sqrt(_dot(toward_gold, toward_gold))
     is_alike &= _brightness(dark.picture) > 0.3 * (unlit_gold[1] + unlit_gold[2])  # black ink is darker still
     is_alike |= has_gold_colour(dark.picture, _LEAST_GOLD_SATURATION / 2)  # gilt that never left the highlight
     return by_vote(marks, is_glint | (is_alike & colour_tells))
@@ -63,8 +63,8 @@ def find_panels(dark: Floats, lit: Floats) -> Mask:
 
 
 def has_gold_colour(picture: Floats, least_saturation: float = _LEAST_GOLD_SATURATION) -> Mask:
-    hue, saturation, _ = cv2.split(cv2.cvtColor(picture.astype(np.float32) / 255, cv2.COLOR_BGR2HSV))
-    return (hue >= _GOLD_HUES[0]) & (hue <= _GOLD_HUES[1]) & (saturation >= least_saturation)
+    colours = cv2.cvtColor(picture, cv2.COLOR_BGR2HSV)
+    return cv2.inRange(colours, (_GOLD_HUES[0], least_saturation, 0), (_GOLD_HUES[1], 1e9, 1e9)) > 0
 
 
 def by_vote(marks: Mask, looks_gilt: Mask) -> Mask:
@@ -91,4 +91,8 @@ def _glints_yellow(dark: Floats, lit: Floats) -> Mask:
 
 def _brightness(image: Floats) -> Floats:
     """Of green and red, in which gold is bright."""
-    return np.maximum(image[..., 1] + image[..., 2], 0) / 2 + 4
+    return np.maximum(cv2.transform(image, np.array([[0, 0.5, 0.5]])), 0) + 4
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    return cv2.transform(first * second, np.ones((1, 3)))

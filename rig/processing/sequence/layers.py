@@ -53,9 +53,9 @@ class RunningLayers:
             filled = self._sums[: self._last_number + 1]
             self._sums = aligned_zeros((2 * (len(filled) + cells.area), *_TILE_SHAPE), np.float32)
             self._sums[: len(filled)] = filled
-        tiles = self._tiles.crop(cells)
+        corner = self._tiles.reserve(cells)
         self._last_number = _accumulate(
-            batch.colours, batch.frames, cells.left, cells.top, tiles, self._last_number, self._sums
+            batch.colours, batch.frames, cells, self._tiles.cells, corner, self._last_number, self._sums
         )
         batch.clear()
 
@@ -64,7 +64,8 @@ class RunningLayers:
         dark, lit = np.empty((2, *shape, 3), np.float32)
         seen, (blaze_counts, view_counts) = np.empty(shape, np.uint8), np.empty((2, *shape), np.uint16)
         layers = Layers(dark, lit, seen, blaze_counts, view_counts)
-        _read_out(self._tiles.crop(_cells_over(box)), self._sums, box.left % _SIDE, box.top % _SIDE, layers)
+        tiles = self._tiles.crop(_cells_over(box)).copy()
+        _read_out(tiles, self._sums, box.left % _SIDE, box.top % _SIDE, layers)
         return layers
 
 
@@ -74,15 +75,15 @@ def _cells_over(box: Box) -> Box:
 
 @frame_kernel
 def _accumulate(
-    colours: GreyImage, frames: Any, left: int, top: int, tiles: Any, last_number: int, sums: Floats
+    colours: GreyImage, frames: Any, cells: Box, tiles: Any, corner: tuple[int, int], last_number: int, sums: Floats
 ) -> int:
-    """`left` and `top` give the first tile's place, counted in tiles. Returns the last tile number now in use."""
+    """`cells` is the part of the mosaic, counted in tiles, that starts at `corner` of `tiles`. Returns the last number in use."""
     height, width = colours.shape[2] - 2 * MARGIN, colours.shape[3] - 2 * MARGIN
-    for row in range(tiles.shape[0]):
+    for row in range(cells.bottom - cells.top):
         for number, frame in enumerate(frames):
-            for column in range(tiles.shape[1]):
-                tile = tiles[row, column]
-                pose = Pose(frame.x - (left + column) * _SIDE, frame.y - (top + row) * _SIDE, frame.bend)
+            for column in range(cells.right - cells.left):
+                tile = tiles[corner[1] + row, corner[0] + column]
+                pose = Pose(frame.x - (cells.left + column) * _SIDE, frame.y - (cells.top + row) * _SIDE, frame.bend)
                 if -width + 0.5 < pose.x < _SIDE - 0.5 and -height + 0.5 < pose.y < _SIDE - 0.5:
                     if not tile.number:
                         tile.number = last_number = last_number + 1
@@ -159,14 +160,19 @@ def _add(sums: Floats, line: int, plane: int, values: Lanes) -> None:
 @frame_kernel
 def _read_out(tiles: Any, sums: Floats, left: int, top: int, layers: Layers) -> None:
     """Tile 0, which stands for all that were never reached, stays empty."""
-    for y in range(layers.seen.shape[0]):
-        for x in range(layers.seen.shape[1]):
-            tile = tiles[(top + y) // _SIDE, (left + x) // _SIDE]
-            point = sums[tile.number, (top + y) % _SIDE, :, (left + x) % _SIDE]
-            dark_scale, lit_scale = 1 / (point[_DARK + _WEIGHT] + 1e-20), 1 / (point[_LIT + _WEIGHT] + 1e-20)
-            for channel in range(3):
-                layers.dark[y, x, channel] = point[_DARK + channel] * dark_scale
-                layers.lit[y, x, channel] = point[_LIT + channel] * lit_scale
-            layers.seen[y, x] = 255 * (point[_DARK + _WEIGHT] > 0)
-            layers.blaze_counts[y, x] = min(point[_BLAZES], _MOST_COUNTED)
-            layers.view_counts[y, x] = min(tile.view_count, _MOST_COUNTED)
+    dark, lit, seen, blaze_counts, view_counts = layers
+    height, width = seen.shape
+    for row in range(tiles.shape[0]):
+        for column in range(tiles.shape[1]):  # tile by tile, in the order of their memory
+            tile, first_x, first_y = tiles[row, column], column * _SIDE - left, row * _SIDE - top
+            for y in range(max(first_y, 0), min(first_y + _SIDE, height)):
+                line = sums[tile.number, y - first_y]
+                for x in range(max(first_x, 0), min(first_x + _SIDE, width)):
+                    point = line[:, x - first_x]
+                    dark_scale, lit_scale = 1 / (point[_DARK + _WEIGHT] + 1e-20), 1 / (point[_LIT + _WEIGHT] + 1e-20)
+                    for channel in range(3):
+                        dark[y, x, channel] = point[_DARK + channel] * dark_scale
+                        lit[y, x, channel] = point[_LIT + channel] * lit_scale
+                    seen[y, x] = 255 * (point[_DARK + _WEIGHT] > 0)
+                    blaze_counts[y, x] = min(point[_BLAZES], _MOST_COUNTED)
+                    view_counts[y, x] = min(tile.view_count, _MOST_COUNTED)

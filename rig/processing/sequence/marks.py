@@ -41,7 +41,7 @@ def measure_contrast(pictures: Sequence[Floats]) -> list[Contrast]:
     distances = list(map(_distance, pictures, grounds))
     for _ in range(2):  # the median misses the shading of a spine, which the first round then follows
         is_mark = [blur(distance, 1.0) > 3 * _local_median(distance, _GRAIN_WINDOW) + 5 for distance in distances]
-        bare = 1 - cv2.dilate(np.any(is_mark, axis=0).astype(np.float32), np.ones((3, 3)))
+        bare = 1 - cv2.dilate(np.any(is_mark, axis=0).view(np.uint8), np.ones((3, 3))).astype(np.float32)
         grounds = [local_mean(*pair, bare, _GROUND_SIGMA) for pair in zip(pictures, grounds, strict=True)]
         distances = list(map(_distance, pictures, grounds))
     grains = [np.sqrt(local_mean(distance**2, 4.0, bare, _GRAIN_SIGMA)) for distance in distances]
@@ -76,8 +76,7 @@ def as_ink(mark_strength: Floats) -> Floats:
 
 def local_mean(values: Floats, fallback: Floats | float, weight: Floats, sigma_in_cells: float) -> Floats:
     """The weighted mean around each pixel, which turns to `fallback` where nothing nearby has weight."""
-    weighted = values * (cv2.merge([weight] * 3) if values.ndim == 3 else weight)
-    sums, weights = (blur(in_cells(image), sigma_in_cells) for image in (weighted, weight))
+    sums, weights = (blur(cells, sigma_in_cells) for cells in (in_cells(values, weight), in_cells(weight)))
     sums += 1e-3 * (in_cells(fallback) if isinstance(fallback, np.ndarray) else fallback)
     weights = weights[..., None] if values.ndim == 3 else weights
     return cv2.resize(sums / (weights + 1e-3), values.shape[1::-1])
@@ -87,9 +86,33 @@ def cell_size(image: Floats) -> int:
     return max(3, round((image.shape[0] * image.shape[1]) ** 0.5 / _CELLS_A_SIDE))
 
 
-def in_cells(image: Floats) -> Floats:
+def in_cells(image: Floats, weight: Floats | None = None) -> Floats:
+    """The mean over each cell of the image, or of its product with `weight`."""
     height, width = (max(1, side // cell_size(image)) for side in image.shape[:2])
-    return cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA)
+    rows = np.zeros((height, *image.shape[1:]), np.float32)
+    values = np.ascontiguousarray(image, np.float32).reshape(len(image), -1)
+    _shrink_rows(values, np.empty((0, 0), np.float32) if weight is None else weight, rows.reshape(height, -1))
+    return cv2.resize(rows, (width, height), interpolation=cv2.INTER_AREA)
+
+
+@frame_kernel
+def _shrink_rows(values: Floats, weight: Floats, rows: Floats) -> None:
+    """As `cv2.INTER_AREA` would, which does not vectorise at such scales. An empty `weight` counts as all ones."""
+    scale = len(rows) / len(values)
+    for y in range(len(values)):
+        for row in range(int(y * scale), min(int((y + 1) * scale) + 1, len(rows))):
+            share = np.float32(min((y + 1) * scale, row + 1) - max(y * scale, row))
+            source, target = values[y], rows[row]
+            if weight.size == 0:
+                for x in range(source.size):
+                    target[x] += share * source[x]
+            elif weight.shape[1] == source.size:
+                for x in range(source.size):
+                    target[x] += share * weight[y, x] * source[x]
+            else:
+                for x in range(weight.shape[1]):
+                    for channel in range(3):
+                        target[3 * x + channel] += share * weight[y, x] * source[3 * x + channel]
 
 
 def blur(image: Floats, sigma: float) -> Floats:

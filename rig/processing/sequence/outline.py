@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import cv2
 import numpy as np
@@ -74,7 +75,7 @@ def square_up(pictures: Sequence[ColourImage | Floats], seen: Mask, expectation:
         cv2.resize(picture, size, interpolation=cv2.INTER_AREA).astype(np.float32, copy=False) for picture in pictures
     ]
     inner = _shrunk(cv2.resize(seen, size, interpolation=cv2.INTER_NEAREST), 2 * _EDGE_REACH)
-    smooth = inner & _smooth_areas(small)
+    smooth = reduce(cv2.bitwise_and, map(_smooth_areas, small), inner)
     books = (_book_on(_find_bed(smooth, inner, gap), small[0], inner, expectation) for gap in _EDGE_GAPS)
     book = next((book for book in books if book is not None), None) if inner.any() else None
     if book is None:
@@ -98,7 +99,7 @@ def _book_on(bed: Mask, picture: Floats, inner: Mask, expectation: Expectation) 
         return None
     clutter = stats[1:, cv2.CC_STAT_AREA].sum() - area
     rectangle = cv2.fillConvexPoly(np.zeros_like(book), _bounding_corners(book).astype(np.int32), (255,))
-    colour_step = np.median(picture[book > 0][::16], axis=0) - np.median(picture[bed > 0][::16], axis=0)
+    colour_step = _usual_colour(picture, book) - _usual_colour(picture, bed)
     is_book = (
         clutter <= expectation.most_clutter * whole_area
         and area >= _LEAST_FILL * np.count_nonzero(rectangle & inner)
@@ -107,13 +108,14 @@ def _book_on(bed: Mask, picture: Floats, inner: Mask, expectation: Expectation) 
     return book if is_book else None
 
 
-def _smooth_areas(pictures: list[Floats]) -> Mask:
-    steepest = np.zeros(pictures[0].shape[:2], np.float32)
-    for picture in pictures:
-        for channel in cv2.split(cv2.GaussianBlur(picture, (0, 0), _SMOOTHING)):
-            slopes = (cv2.Sobel(channel, cv2.CV_32F, *order, scale=1 / 8) for order in ((1, 0), (0, 1)))
-            np.maximum(steepest, cv2.magnitude(*slopes), out=steepest)
-    return (steepest < _EDGE_SLOPE) * np.uint8(255)
+def _usual_colour(picture: Floats, area: Mask) -> Floats:
+    return np.median(picture.reshape(-1, 3)[np.flatnonzero(area)[::16]], axis=0)
+
+
+def _smooth_areas(picture: Floats) -> Mask:
+    blurred = cv2.GaussianBlur(picture, (0, 0), _SMOOTHING)
+    slopes = (cv2.Sobel(blurred, cv2.CV_32F, *order, scale=1 / 8) for order in ((1, 0), (0, 1)))
+    return cv2.inRange(cv2.magnitude(*slopes), (0, 0, 0), (_EDGE_SLOPE,) * 3)
 
 
 def _find_bed(smooth: Mask, inner: Mask, gap: int) -> Mask:

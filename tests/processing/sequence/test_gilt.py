@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rig.processing.sequence.fusion import FusionMethod
+from rig.processing.sequence.marks import in_cells
 from rig.processing.sequence.still import cover_from_still
 from rig.processing.view import View
 
@@ -71,3 +72,11 @@ def test_in_a_still_gilt_is_told_by_its_colour():
     assert np.array_equal(cover.colour, image)
     assert share_found(cover, words(120)) > 0.95
     assert share_found(cover, words(300)) == 0
+
+
+@pytest.mark.parametrize("shape", [(101, 67), (101, 67, 3), (2, 5, 3)])
+def test_cells_are_opencvs_area_means(shape):
+    image, weight = (np.random.default_rng(0).random(size, np.float32) for size in (shape, shape[:2]))
+    for given, product in ((None, image), (weight, (image.T * weight.T).T)):
+        cells = in_cells(image, given)
+        assert cells == pytest.approx(cv2.resize(product, cells.shape[1::-1], interpolation=cv2.INTER_AREA), abs=1e-3)
