@@ -20,6 +20,7 @@ from rig.scanning.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
 
 RIG = Path(sys.executable).with_name("rig")
+ROUND_COUNT = 3
 
 
 def measure(scratch: Path, scans: Path | None) -> Iterator[Row]:
@@ -28,8 +29,11 @@ def measure(scratch: Path, scans: Path | None) -> Iterator[Row]:
     else:
         videos = [write_video(scratch / f"{seed}.avi", RenderedScan(Book(seed)).frames()) for seed in range(12)]
     waits, calls = np.array(list(_waits(videos, scratch))).T  # first, so that every kernel is compiled
-    ours = _cpu_seconds([RIG, "process", *videos, "--out", scratch / "results"])
-    theirs = _cpu_seconds([sys.executable, "-m", "benchmarks.speed.stitcher", *videos])
+    commands = (
+        [RIG, "process", *videos, "--out", scratch / "results", "--overwrite"],
+        [sys.executable, "-m", "benchmarks.speed.stitcher", *videos],
+    )
+    ours, theirs = np.mean([list(map(_cpu_seconds, commands)) for _ in range(ROUND_COUNT)], axis=0)
     yield Row(
         f"`rig process` on {len(videos)} scans, beside `Stitcher` on every 20th frame and RapidOCR",
         "No more CPU time",

@@ -13,19 +13,18 @@ from rig.catalogue.record import Record
 from rig.errors import InputError
 from rig.exporting.cataloguing.text import clean
 from rig.scanning.collection.item import Item
-from rig.scanning.collection.shelf import barcode_of
+from rig.scanning.collection.shelf import barcode_of, is_of_a_scan
 from rig.storage.corrections import TextField
 from rig.storage.images import read_image
 from rig.storage.provenance import Provenance, read_provenance, software
 from rig.storage.results import COVER
-from rig.storage.scan_folder import is_scan_folder
 
 Reason: TypeAlias = Literal["review", "interrupted", "replaced", "damaged", "no-catalogue-number", "unfit"]
 
 # What Windows or a bag's manifest cannot have in a file's name.
 _UNPORTABLE = re.compile(r'[<>:"/\\|?*%]|^\.|\.$')
 # A catalogue's entry that has no number is known by its place in the file.
-_PLACE_IN_FILE = re.compile(r"record \d+")
+_PLACE_IN_FILE = re.compile(r"(record|line) \d+")
 
 
 class UnfitError(InputError):
@@ -52,7 +51,7 @@ class Book:
     @cached_property
     def identifier(self) -> str:
         """The barcode that it was scanned under, or else its folder's name."""
-        return clean(barcode_of(self.name) if is_scan_folder(self.item.folder) else self.name) or "_"
+        return clean(barcode_of(self.name) if is_of_a_scan(self.item.folder) else self.name) or "_"
 
     @property
     def file_stem(self) -> str:

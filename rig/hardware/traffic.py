@@ -1,7 +1,7 @@
 """Recording serial traffic, and playing it back to the driver as a test.
 
-A recording has one JSON object a line: `t` in seconds since the port opened, `dir` as `tx` or `rx`,
-and `data`, whose Latin-1 encoding is the bytes.
+A recording has one JSON object a line. The first gives `format_version`; the others have `t` in seconds since the port
+opened, `dir` as `tx` or `rx`, and `data`, whose Latin-1 encoding is the bytes.
 """
 
 import json
@@ -14,6 +14,8 @@ from rig.errors import InputError, OutputError, StageError
 from rig.hardware.clock import Clock
 from rig.hardware.link import Port
 
+_FORMAT_VERSION = 1
+
 
 @dataclass(frozen=True)
 class Event:
@@ -25,6 +27,8 @@ class Event:
 def read_traffic(path: Path) -> list[Event]:
     try:
         rows = [json.loads(line) for line in path.read_text("utf-8-sig").splitlines() if line.strip()]
+        if rows and "format_version" in rows[0] and rows.pop(0)["format_version"] > _FORMAT_VERSION:
+            raise InputError(f"{path} was recorded by a newer gilt-rig.", "Update gilt-rig.")
         return [
             Event(float(row["t"]), {"tx": True, "rx": False}[row["dir"]], row["data"].encode("latin-1")) for row in rows
         ]
@@ -43,6 +47,7 @@ class RecordingPort:
         self._lock = threading.Lock()
         try:
             self._file = path.open("w", encoding="ascii", buffering=1)
+            print(json.dumps({"format_version": _FORMAT_VERSION}), file=self._file)
         except OSError as error:
             raise OutputError(f"{path} cannot be written: {error.strerror}.", "Name another file.") from error
 

@@ -75,8 +75,7 @@ class Pipeline:
         explain: bool = False,
         watcher: GrowingMosaic | None = None,
     ) -> None:
-        if method not in METHODS:
-            raise SettingsError(f"There is no method {method!r}.", f"Use {' or '.join(METHODS)}.")
+        check_method(method)
         self.watcher = watcher
         self._method = method
         self._reader = reader
@@ -119,6 +118,11 @@ class Pipeline:
         """Save the pictures of the steps that were reached, if they were asked for."""
         if self._explanation is not None:
             write_explanation(folder, self._explanation.pictures())
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise SettingsError(f"There is no method {method!r}.", f"Use {' or '.join(METHODS)}.")
 
 
 def read_still(image: ColourImage, *, reader: CoverReader, explain: bool = False) -> Result:

@@ -12,7 +12,7 @@ from rig.scanning.batch.cluster import Cluster
 from rig.scanning.batch.folders import assign_folders
 from rig.scanning.batch.job import Job, Processor, Task
 from rig.scanning.batch.workers import WorkerPool
-from rig.scanning.pipeline import METHODS, Method
+from rig.scanning.pipeline import Method, check_method
 from rig.storage.durable import explaining_write_errors
 from rig.storage.provenance import read_provenance
 from rig.storage.results import EXPLAIN, RECORD
@@ -124,8 +124,7 @@ def _run_on_cores(job: Job, tasks: Sequence[Task], count: int, report: _Report) 
 
 
 def _check_options(job: Job, jobs: int | None, scheduler: str | None) -> None:
-    if job.method not in METHODS:
-        raise SettingsError(f"There is no method {job.method!r}.", f"Use {' or '.join(METHODS)}.")
+    check_method(job.method)
     if jobs is not None and jobs < 1:
         raise SettingsError(f"--jobs cannot be {jobs}.", "Give the number of cores to use.")
     if jobs is not None and scheduler is not None:

@@ -18,7 +18,16 @@ from rig.scanning.replay import StoredScan, resume_hint
 from rig.storage.durable import explaining_write_errors
 from rig.storage.provenance import Source
 from rig.storage.results import holds_result
-from rig.storage.scan_folder import FRAMES, MANIFEST, Manifest, ScanFolder, is_scan_folder, read_manifest, sole_writer
+from rig.storage.scan_folder import (
+    FRAMES,
+    LOCK,
+    MANIFEST,
+    Manifest,
+    ScanFolder,
+    is_scan_folder,
+    read_manifest,
+    sole_writer,
+)
 from rig.storage.settings import Settings, SimulatorSettings, load_settings
 
 
@@ -40,7 +49,7 @@ def scan(
     size_mm: Point | None = None,
     method: Method = "fusion",
     explain: bool = False,
-    catalogue: Path | None = None,
+    catalogue: Path | str | None = None,
     settings: Settings | None = None,
     on_progress: Callable[[Progress], None] = lambda progress: None,
 ) -> Scanned:
@@ -59,7 +68,7 @@ def scan(
         needs_rig = not (folder and folder.manifest.captured)
         if needs_rig and not settings.simulator.enabled:
             chosen_port(settings)
-        reader = CoverReader(settings.reading, catalogue)
+        reader = CoverReader(settings.reading, None if catalogue is None else Path(catalogue))
         pipeline = Pipeline(method, reader=reader, explain=explain)
         pipeline.warm_up()
         devices = stack.enter_context(ExitStack())
@@ -126,7 +135,7 @@ def _require_vacant(path: Path) -> None:
     """A scan that failed before its first frame holds nothing, so its folder may be used again."""
     with explaining_write_errors(path):
         names = {entry.name for entry in path.iterdir()} if path.exists() else set()
-    if names - {MANIFEST, ".lock"}:
+    if names - {MANIFEST, LOCK}:
         unfinished = FRAMES in names and not _is_finished(path)
         raise OutputError(f"{path} already exists.", resume_hint(path) if unfinished else "Give another --id.")
 

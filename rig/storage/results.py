@@ -12,6 +12,7 @@ from rig.storage.views import VIEWS, pack_views
 
 RECORD, MOTION, EXPLAIN = "record.json", "motion.csv", "explain"
 COVER, GILT, RESTORED = "cover.png", "gilt.png", "restored.png"
+REPLACED_FILES = (COVER, GILT, RESTORED, MOTION, VIEWS, PROVENANCE)
 
 
 def holds_result(folder: Path) -> bool:
@@ -46,7 +47,7 @@ def write_result(
     folder: Path, record: str, others: ResultFiles, explanation: Mapping[str, ColourImage | GreyImage] | None = None
 ) -> None:
     """Replace the folder's result as one: a full disk or a kill leaves either the earlier result or this one."""
-    stale = [RESTORED, MOTION, VIEWS, PROVENANCE, *(f"{EXPLAIN}/{file.name}" for file in _explanation_files(folder))]
+    stale = [*REPLACED_FILES, *(f"{EXPLAIN}/{file.name}" for file in _explanation_files(folder))]
     steps = {f"{EXPLAIN}/{name}.png": encode_png(picture) for name, picture in (explanation or {}).items()}
     files = dict.fromkeys(stale, b"") | others.encoded() | steps | {RECORD: record.encode()}
     write_together(folder, files, seal=RECORD)

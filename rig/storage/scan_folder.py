@@ -26,11 +26,13 @@ from rig.storage.durable import explaining_write_errors, read_versioned, write_w
 MANIFEST = "scan.json"
 JOURNAL = "frames.csv"
 FRAMES = "frames"
+LOCK = ".lock"
 JOURNAL_HEADER = "file,time_s,x_mm,y_mm,leg,dropped_before,crc32\n"
 # Keeps 200 frames of 640x480 under 40 MB, however noisy they are.
 JPEG_BYTES_PER_PIXEL = 0.63
 JPEG_QUALITIES = (95, 90, 80, 60, 30, 10)
 _GROWTH_PER_QUALITY_STEP = 1.6
+_FARTHEST_MM = 10_000  # a position past this is damage
 
 
 class Plan(BaseModel):
@@ -82,7 +84,7 @@ class StoredFrame:
     @classmethod
     def from_row(cls, row: str) -> "StoredFrame":
         file, time, x, y, leg, dropped_before, checksum = row.strip().split(",")
-        if Path(file).name != file or not np.isfinite([float(x), float(y)]).all():
+        if Path(file).name != file or not all(abs(float(value)) < _FARTHEST_MM for value in (x, y)):
             raise ValueError(row)
         return cls(file, float(time), (float(x), float(y)), int(leg), int(dropped_before), int(checksum, 16))
 
@@ -97,7 +99,7 @@ def read_manifest(path: Path) -> Manifest:
 
 @contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
-    lock = FileLock(path / ".lock", thread_local=False)
+    lock = FileLock(path / LOCK, thread_local=False)
     with explaining_write_errors(path):
         try:
             lock.acquire(timeout=0)

@@ -112,9 +112,9 @@ def default_settings_path() -> Path:
     return user_config_path("gilt-rig", appauthor=False) / "settings.toml"
 
 
-def load_settings(path: Path | None = None) -> Settings:
+def load_settings(path: Path | str | None = None) -> Settings:
     """Read the named file, or else the user's own, or else give the defaults."""
-    named, path = path, path or default_settings_path()
+    named, path = path, Path(path or default_settings_path())
     if not path.exists() and (misnamed := path.with_name(f"{path.name}.txt")).exists():
         raise SettingsError(f"The settings were saved as {misnamed}.", f"Rename that file to {path.name}.")
     if named is None and not path.exists():

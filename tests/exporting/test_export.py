@@ -154,3 +154,11 @@ def test_the_command_reports_in_words_or_json(library, command):
 def test_help_loads_no_heavy_library():
     script = "import sys, rig.cli.app; print({'numba', 'cv2', 'onnxruntime', 'rapidocr'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_rescan_still_replaces_the_first_scan_after_both_were_processed_elsewhere(library):
+    for name in ("7", "7 (2)"):
+        library.add(name)
+        (library.folder / name / "scan.json").unlink()
+    assert [path.name for path in library.export("dc").iterdir()] == ["7.xml"]
+    assert reasons(library.report) == {"7": "replaced"}

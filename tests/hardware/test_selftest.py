@@ -52,3 +52,9 @@ def test_a_file_that_is_no_recording_is_refused(tmp_path):
     (tmp_path / "notes.txt").write_text("hello")
     with pytest.raises(InputError, match="not a recording"):
         replay_stage(tmp_path / "notes.txt")
+
+
+def test_a_recording_from_a_newer_release_is_refused(tmp_path):
+    (tmp_path / "traffic.jsonl").write_text('{"format_version": 2}\n')
+    with pytest.raises(InputError, match="newer"):
+        replay_stage(tmp_path / "traffic.jsonl")

@@ -28,7 +28,6 @@ class IntensityClass:
 class Track:
     """A chain of corresponding classes."""
 
-    first_frame: int
     last_frame: int
     latest: IntensityClass
     frame_count: int = 0
@@ -79,7 +78,7 @@ class ClassTracker:
 
     def _start(self, found: IntensityClass, taken: set[int]) -> int:
         if len(self.tracks) < MOST_TRACKS:
-            self.tracks.append(Track(self._frame_number, self._frame_number, found))
+            self.tracks.append(Track(self._frame_number, found))
             return len(self.tracks) - 1
         # Each track costs a plane of the mosaic, so past the limit the nearest free one serves.
         free = (number for number in range(MOST_TRACKS) if number not in taken)

@@ -118,8 +118,8 @@ def _gilt_coverage(mark_strength: Floats, gilt_marks: Mask, dark: Contrast, lit:
 def _gilded(dark: Contrast, lit: Contrast, coverage: Floats, gold: Floats) -> Floats:
     """The cover without glare, and with all its gilt as if in good light."""
     # The blur of unlit gilt would leave a dark rim around the gold.
-    rim = cv2.dilate(coverage, _NEIGHBOURS)
-    cloth = dark.picture - cv2.cvtColor(remaining_glare(dark, lit), cv2.COLOR_GRAY2BGR)
+    rim: Floats = cv2.dilate(coverage, _NEIGHBOURS)
+    cloth: Floats = dark.picture - cv2.cvtColor(remaining_glare(dark, lit), cv2.COLOR_GRAY2BGR)
     near = np.nonzero(rim)
     cloth[near] += rim[near][:, None] * (dark.ground[near] - dark.picture[near])
     cloth[near] += coverage[near][:, None] * (gold - cloth[near])

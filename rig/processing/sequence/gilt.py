@@ -45,7 +45,7 @@ def gilt_among(marks: Mask, dark: Contrast, glints: Mask) -> Mask:
     # The gilt that did glint shows what this cover's gilt looks like out of the highlight.
     samples = dark.picture[is_glint]
     unlit_gold = np.median(samples[samples.sum(axis=1) <= np.median(samples.sum(axis=1))], axis=0)
-    toward_gold = cv2.subtract((*unlit_gold.tolist(), 0), dark.ground)
+    toward_gold = unlit_gold - dark.ground
     agreement = _dot(dark.picture - dark.ground, toward_gold)
     is_alike = agreement > _LEAST_LIKENESS * dark.distance * cv2.sqrt(_dot(toward_gold, toward_gold))
     is_alike &= _brightness(dark.picture) > 0.3 * (unlit_gold[1] + unlit_gold[2])  # black ink is darker still

@@ -77,7 +77,7 @@ def _cells_over(box: Box) -> Box:
 def _accumulate(
     colours: GreyImage, frames: Any, cells: Box, tiles: Any, corner: tuple[int, int], last_number: int, sums: Floats
 ) -> int:
-    """`cells` is the part of the mosaic, counted in tiles, that starts at `corner` of `tiles`. Returns the last number in use."""
+    """Over `cells` of the mosaic, which start at `corner` of `tiles`. Returns the last tile number in use."""
     height, width = colours.shape[2] - 2 * MARGIN, colours.shape[3] - 2 * MARGIN
     for row in range(cells.bottom - cells.top):
         for number, frame in enumerate(frames):

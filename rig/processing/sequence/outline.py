@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from itertools import product
 
 import cv2
 import numpy as np
@@ -75,7 +75,7 @@ def square_up(pictures: Sequence[ColourImage | Floats], seen: Mask, expectation:
         cv2.resize(picture, size, interpolation=cv2.INTER_AREA).astype(np.float32, copy=False) for picture in pictures
     ]
     inner = _shrunk(cv2.resize(seen, size, interpolation=cv2.INTER_NEAREST), 2 * _EDGE_REACH)
-    smooth = reduce(cv2.bitwise_and, map(_smooth_areas, small), inner)
+    smooth = inner & _smooth_areas(small)
     books = (_book_on(_find_bed(smooth, inner, gap), small[0], inner, expectation) for gap in _EDGE_GAPS)
     book = next((book for book in books if book is not None), None) if inner.any() else None
     if book is None:
@@ -84,6 +84,12 @@ def square_up(pictures: Sequence[ColourImage | Floats], seen: Mask, expectation:
     lengths = np.linalg.norm([across, down], axis=1)
     to_picture = np.column_stack([across / lengths[0], down / lengths[1], corner])
     return Squaring(to_picture, (round(lengths[0]), round(lengths[1])), found_book=True)
+
+
+def _reduced(picture: ColourImage | Floats, size: tuple[int, int]) -> Floats:
+    if picture.shape[1::-1] != size:
+        picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
+    return picture.astype(np.float32, copy=False)
 
 
 def _book_on(bed: Mask, picture: Floats, inner: Mask, expectation: Expectation) -> Mask | None:
@@ -112,10 +118,15 @@ def _usual_colour(picture: Floats, area: Mask) -> Floats:
     return np.median(picture.reshape(-1, 3)[np.flatnonzero(area)[::16]], axis=0)
 
 
-def _smooth_areas(picture: Floats) -> Mask:
-    blurred = cv2.GaussianBlur(picture, (0, 0), _SMOOTHING)
-    slopes = (cv2.Sobel(blurred, cv2.CV_32F, *order, scale=1 / 8) for order in ((1, 0), (0, 1)))
-    return cv2.inRange(cv2.magnitude(*slopes), (0, 0, 0), (_EDGE_SLOPE,) * 3)
+def _smooth_areas(pictures: list[Floats]) -> Mask:
+    """Plane by plane and in place, since fresh memory costs more here than the arithmetic."""
+    steepest, plane, across, down = np.zeros((4, *pictures[0].shape[:2]), np.float32)
+    for picture, channel in product(pictures, range(3)):
+        cv2.GaussianBlur(cv2.extractChannel(picture, channel, across), (0, 0), _SMOOTHING, plane)
+        cv2.Sobel(plane, cv2.CV_32F, 1, 0, across, scale=1 / 8)
+        cv2.Sobel(plane, cv2.CV_32F, 0, 1, down, scale=1 / 8)
+        np.maximum(steepest, cv2.magnitude(across, down, plane), out=steepest)
+    return (steepest < _EDGE_SLOPE) * np.uint8(255)
 
 
 def _find_bed(smooth: Mask, inner: Mask, gap: int) -> Mask:

@@ -20,10 +20,10 @@ from rig.storage.corrections import protect_corrections
 from rig.storage.durable import explaining_write_errors, finish_writing, is_half_written
 from rig.storage.provenance import Source, read_provenance
 from rig.storage.reading_settings import ReadingSettings
-from rig.storage.results import COVER, GILT, RECORD, holds_result
-from rig.storage.scan_folder import is_scan_folder
+from rig.storage.results import COVER, GILT, RECORD, REPLACED_FILES, holds_result
+from rig.storage.scan_folder import LOCK, is_scan_folder
+from rig.wording import listed
 
-_LOCK = ".lock"  # as a live scan names its own
 _LOCK_PATIENCE = 10  # seconds; saving takes well under one
 
 
@@ -97,7 +97,7 @@ class Processor:
 def recover(folder: Path) -> None:
     """Complete or drop whatever a killed process was saving. If that fails, the folder's next task says why."""
     with suppress(OutputError, OSError):
-        if is_half_written(folder) or ((folder / _LOCK).exists() and not is_scan_folder(folder)):
+        if is_half_written(folder) or ((folder / LOCK).exists() and not is_scan_folder(folder)):
             with _writing_in(folder):
                 pass
 
@@ -115,7 +115,7 @@ def origin_of(folder: Path) -> Source | None:
 def _writing_in(folder: Path) -> Iterator[None]:
     with explaining_write_errors(folder):
         try:
-            held = FileLock(folder / _LOCK).acquire(timeout=_LOCK_PATIENCE)
+            held = FileLock(folder / LOCK).acquire(timeout=_LOCK_PATIENCE)
         except Timeout as error:
             raise OutputError(f"Another rig command is writing in {folder}.", "Wait for it.") from error
     with held:
@@ -124,7 +124,7 @@ def _writing_in(folder: Path) -> Iterator[None]:
             yield
         finally:
             with suppress(OSError):  # Windows removes it on release instead
-                (folder / _LOCK).unlink()
+                (folder / LOCK).unlink()
 
 
 def _check_destination(task: Task, origin: Source) -> None:
@@ -135,9 +135,20 @@ def _check_destination(task: Task, origin: Source) -> None:
                 raise OutputError(f"{folder} holds another scan.", "Choose another --out.")
             if source.resolve() in (folder.resolve() / name for name in ("", COVER, GILT)):
                 raise OutputError(f"The result would be written over {source} itself.", "Choose another --out.")
+            if not (holds_result(folder) or is_half_written(folder) or origin_of(folder)):
+                _require_none_in_the_way(folder)
         if holds_result(folder) and not task.may_replace:
             _require_same_input(folder, origin)
     protect_corrections(folder, origin)
+
+
+def _require_none_in_the_way(folder: Path) -> None:
+    """Without a record or provenance beside them, files of these names are the user's own."""
+    if names := [name for name in REPLACED_FILES if (folder / name).exists()]:
+        raise OutputError(
+            f"{folder} holds {listed(names)}, which the result would replace.",
+            "Move that away, or choose another --out.",
+        )
 
 
 def _require_same_input(folder: Path, origin: Source) -> None:

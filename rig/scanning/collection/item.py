@@ -69,6 +69,8 @@ class Item:
             values.setdefault("spine_title", values["title"])
         if (chosen := change.match) is not None:
             values["match"] = chosen.id and Match(id=chosen.id, score=1, title=chosen.title, author=chosen.author)
+        if change.accepted and change.match is None and self.reading.match:
+            values["match"] = None  # from a catalogue that was given since, so nobody has seen it
         return self.reading.model_copy(update={**values, "needs_review": not change.accepted})
 
     @property

@@ -13,7 +13,7 @@ from typing import Literal, TypeAlias
 
 from rig.errors import InputError, RigError
 from rig.scanning.collection.item import Item
-from rig.storage.provenance import PROVENANCE
+from rig.storage.provenance import PROVENANCE, read_provenance
 from rig.storage.results import RECORD, holds_result
 from rig.storage.scan_folder import FRAMES, is_scan_folder, read_manifest
 
@@ -42,6 +42,7 @@ class Entry:
     confidence: float = 0.0  # of its least sure field
     problem: str | None = None
     is_live_scan: bool = False
+    is_rescan: bool = False  # and not a photograph whose name happens to end as a rescan's does
     search_text: str = ""
 
     @property
@@ -158,13 +159,18 @@ def _latest_attempts(entries: Iterable[Entry]) -> dict[str, int]:
     """For each barcode that was scanned again, the number of its last finished scan."""
     latest: dict[str, int] = {}
     for entry in entries:
-        if entry.name.endswith(")") and entry.is_live_scan and entry.status not in ("interrupted", "damaged"):
+        if entry.is_rescan and entry.status not in ("interrupted", "damaged"):
             latest[entry.barcode] = max(entry.attempt, latest.get(entry.barcode, 0))
     return latest
 
 
 def _unless_replaced(entry: Entry, latest: dict[str, int]) -> Entry:
     return replace(entry, status="replaced") if entry.attempt < latest.get(entry.barcode, 0) else entry
+
+
+def is_of_a_scan(folder: Path) -> bool:
+    """Whether it is a scan's own folder, or holds a result that was made from one."""
+    return is_scan_folder(folder) or bool((made := read_provenance(folder)) and made.source.kind == "scan")
 
 
 def describe(folder: Path) -> Entry | None:
@@ -181,6 +187,7 @@ def describe(folder: Path) -> Entry | None:
             if not (manifest.captured and holds_result(folder)):
                 return replace(entry, status="interrupted")
         item = Item.open(folder)
+        entry = replace(entry, is_rescan=entry.attempt > 1 and is_of_a_scan(folder))
     except (RigError, OSError) as error:
         return replace(entry, problem=str(error))
     record = item.record

@@ -21,7 +21,7 @@ from rig.storage.catalogue.trigrams import KEY_BITS, trigrams
 from rig.storage.limits import MOST_ENTRIES
 
 # Part of the file's name, so that no release ever opens another's index.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _BATCH = 50_000  # entries in memory at once
 _INDEXED_LETTERS = 160  # of a title; no cover prints more
 _LENGTH_POWER = 0.35  # below the cosine's 0.5, since a cover leaves out most of a long entry

@@ -45,7 +45,7 @@ def entries_of(rows: Iterable[tuple[int, list[str]]], header: Header, name: str,
         remarks.assumptions.append(f"{name} has no column headed id, so a match's id is its line number.")
     for line, row in rows:
         cells = {part: tidy(row[at]) for part, at in header.positions.items() if at < len(row)}
-        if cells.get("title") and cells.setdefault("id", "" if has_ids else str(line)):
+        if cells.get("title") and cells.setdefault("id", "" if has_ids else f"line {line}"):
             yield from [] if row == header.cells else [_entry(cells)]
         elif any(map(str.strip, row)):
             remarks.skip(f"line {line}", "no id" if cells.get("title") else "no title")

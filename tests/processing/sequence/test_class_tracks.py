@@ -17,7 +17,7 @@ def test_a_track_follows_a_migrating_peak():
 def test_tracks_start_and_end_in_mid_scan():
     numbers, tracker = follow([(40, 0.3)], [(40, 0.3), (240, 0.01)], [(238, 0.02)], [(236, 0.02)])
     assert numbers == [[0], [0, 1], [1], [1]]
-    assert [(track.first_frame, track.last_frame) for track in tracker.tracks] == [(0, 1), (1, 3)]
+    assert [(track.frame_count, track.last_frame) for track in tracker.tracks] == [(2, 1), (3, 3)]
 
 
 def test_pixel_counts_decide_between_two_equally_near_intensities():

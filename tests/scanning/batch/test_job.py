@@ -88,3 +88,12 @@ def test_an_error_with_arguments_of_its_own_can_come_back_from_a_worker():
     error = NoSuchItemError("0412")
     copy = pickle.loads(pickle.dumps(error))
     assert (type(copy), str(copy), copy.exit_code) == (NoSuchItemError, str(error), 3)
+
+
+def test_a_librarys_own_cover_in_a_folder_of_that_name_is_not_replaced(photograph, tmp_path):
+    own = tmp_path / "out" / "a" / "cover.png"
+    own.parent.mkdir(parents=True)
+    own.write_text("mine")
+    (outcome,) = rig.process(photograph("a.png"), tmp_path / "out", overwrite=True)
+    assert "cover.png" in outcome.error.cause
+    assert contents(own.parent) == {"cover.png": b"mine"}
