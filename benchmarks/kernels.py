@@ -11,7 +11,6 @@ import cv2
 import numpy as np
 
 from benchmarks.rendered import RenderedScan
-from benchmarks.speed import keep_freed_memory
 from rig.hardware.simulated.book import Book
 from rig.processing.flat_field import GAIN_UNIT, apply_gain
 from rig.processing.sequence import colour_split
@@ -25,6 +24,7 @@ from rig.processing.sequence.requantise import MOST_LEVELS, Requantiser
 from rig.processing.sequence.track_motion import mismatch
 from rig.processing.text.stroke_width import chain_labels, run_length_histogram
 from rig.processing.view import View
+from rig.scanning.memory import keep_freed_memory
 
 Job = Callable[[], object]
 ROUND_COUNT = 40

@@ -14,8 +14,3 @@ class Row(NamedTuple):
 def megabytes(field: str) -> float:
     """This process's memory by Linux's account: VmRSS now, or VmHWM at its peak."""
     return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1000
-
-
-def keep_freed_memory() -> None:
-    """Freeing a large block makes glibc keep the smaller ones, so that OpenCV's temporaries cost it no page faults."""
-    bytearray(30_000_000)

@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.speed import endurance, frame, growth, live, start_up, videos
+from rig.scanning.memory import keep_freed_memory
 
 PARTS = {part.__name__.rpartition(".")[2]: part for part in (frame, live, videos, growth, endurance, start_up)}
 
@@ -18,6 +19,7 @@ def main() -> None:
     parser.add_argument("--scans", type=Path, help="a folder of MP4 scans, in place of simulated ones")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     options = parser.parse_args()
+    keep_freed_memory()  # as the `rig` command does
     print("| What | Target | Measured |\n|---|---|---|")
     for name in options.only:
         with tempfile.TemporaryDirectory() as scratch:

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from benchmarks.rendered import RenderedScan
-from benchmarks.speed import Row, keep_freed_memory
+from benchmarks.speed import Row
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
 from rig.scanning.correction import ViewMaker
@@ -64,7 +64,6 @@ class WithOpenCV:
 def measure(_: Path) -> Iterator[Row]:
     thread_count = cv2.getNumThreads()
     cv2.setNumThreads(1)
-    keep_freed_memory()
     reader, copy = CoverReader(ReadingSettings()), np.empty((480, 640, 3), np.uint8)
     scans = [_shots(Book(seed=seed, material=material)) for seed, material in enumerate(("cloth", "leather"))]
 

@@ -12,6 +12,7 @@ from benchmarks.rendered import RenderedScan
 from benchmarks.speed import Row, megabytes
 from benchmarks.speed.videos import fused, write_video
 from rig.hardware.simulated.book import Book
+from rig.scanning.memory import keep_freed_memory
 from rig.scanning.pipeline import Pipeline
 from rig.scanning.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
@@ -43,6 +44,7 @@ def _in_new_process(video: Path) -> np.ndarray:
 
 
 def _cost(video: Path) -> tuple[float, float]:
+    keep_freed_memory()  # as the `rig` command does
     reader = CoverReader(ReadingSettings())
     Pipeline(reader=reader).warm_up()
     start = time.process_time()

@@ -12,6 +12,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from rig.scanning.memory import keep_freed_memory
+
 MODELS = {"Det": "PP-OCRv6_det_small", "Rec": "PP-OCRv6_rec_small", "Cls": "ch_ppocr_mobile_v2.0_cls_mobile"}
 
 
@@ -27,6 +29,7 @@ def plain_ocr(thread_count: int = -1) -> Callable[[np.ndarray], object]:
 
 
 def main() -> None:
+    keep_freed_memory()  # as the `rig` command does
     cv2.setNumThreads(1)
     read = plain_ocr(thread_count=1)
     for video in sys.argv[1:]:

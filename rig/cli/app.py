@@ -16,6 +16,7 @@ from rig.cli.scan import scan
 from rig.cli.setup import calibrate, doctor
 from rig.cli.stage import stage_app
 from rig.errors import RigError
+from rig.scanning.memory import keep_freed_memory
 
 app = typer.Typer(
     help="Scan book covers so that gilt lettering comes out whole, and catalogue them.",
@@ -38,6 +39,7 @@ def main() -> None:
             signal.signal(number, _unwind)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a title that the log's encoding lacks must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
+    keep_freed_memory()
     try:
         app(prog_name="rig")
     except RigError as error:

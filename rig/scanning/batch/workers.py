@@ -17,6 +17,7 @@ from queue import Empty, SimpleQueue
 from typing import IO, Any, Generic, NoReturn, Self, TypeVar
 
 from rig.errors import RigError
+from rig.scanning.memory import keep_freed_memory
 
 Request = TypeVar("Request")
 Answer = TypeVar("Answer")
@@ -160,6 +161,7 @@ def _answer(inbox: SimpleQueue[bytes], answers: IO[bytes]) -> None:
         import cv2
 
         cv2.setNumThreads(0)  # the OCR follows this
+        keep_freed_memory()
         work = pickle.loads(inbox.get())
         while True:
             pickle.dump(work(pickle.loads(inbox.get(timeout=_IDLE_LIFE))), answers)
