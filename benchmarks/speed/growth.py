@@ -18,6 +18,7 @@ from rig.scanning.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
 
 STEP = 4.5  # pixels between frames
+ROUND_COUNT = 3
 
 
 def measure(scratch: Path) -> Iterator[Row]:
@@ -30,9 +31,14 @@ def measure(scratch: Path) -> Iterator[Row]:
     usual, slow, large = (
         _in_new_process(write_video(scratch / f"{name}.avi", scan.frames())) for name, scan in scans.items()
     )
+    frame_ratio = len(scans["large"].stage_positions) / len(scans["usual"].stage_positions)
     for what, target, (seconds, peak) in (
         ("Ten times the frames over the same area", "11 times the time, 1.2 times the peak memory", slow / usual),
-        ("A book of ten times the area", "10 times the time and memory", large / usual),
+        (
+            f"A book of ten times the area, whose raster has {frame_ratio:.1f} times the frames",
+            "10 times the time and memory",
+            large / usual,
+        ),
     ):
         yield Row(what, target, f"{seconds:.1f} times the time, {peak:.2f} times the memory")
     yield Row("Peak memory of a usual scan", "Under 1 GB", f"{usual[1]:.0f} MB")
@@ -47,6 +53,9 @@ def _cost(video: Path) -> tuple[float, float]:
     keep_freed_memory()  # as the `rig` command does
     reader = CoverReader(ReadingSettings())
     Pipeline(reader=reader).warm_up()
-    start = time.process_time()
-    fused(video, reader).finish().save(video.with_suffix(""))
-    return time.process_time() - start, megabytes("VmHWM")
+    times = []
+    for _ in range(ROUND_COUNT):
+        start = time.process_time()
+        fused(video, reader).finish().save(video.with_suffix(""))
+        times.append(time.process_time() - start)
+    return float(np.median(times)), megabytes("VmHWM")

@@ -3,8 +3,8 @@
 It runs on one thread, at which it takes the least CPU time.
 """
 
+import argparse
 import os
-import sys
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
@@ -29,10 +29,15 @@ def plain_ocr(thread_count: int = -1) -> Callable[[np.ndarray], object]:
 
 
 def main() -> None:
-    keep_freed_memory()  # as the `rig` command does
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("videos", nargs="+")
+    parser.add_argument("--keep-freed-memory", action="store_true", help="as the rig command does")
+    options = parser.parse_args()
+    if options.keep_freed_memory:
+        keep_freed_memory()
     cv2.setNumThreads(1)
     read = plain_ocr(thread_count=1)
-    for video in sys.argv[1:]:
+    for video in options.videos:
         capture, frames, number = cv2.VideoCapture(video, cv2.CAP_FFMPEG, [cv2.CAP_PROP_N_THREADS, 1]), [], 0
         while capture.grab():
             if number % 20 == 0:

@@ -32,12 +32,14 @@ def measure(scratch: Path, scans: Path | None) -> Iterator[Row]:
     commands = (
         [RIG, "process", *videos, "--out", scratch / "results", "--overwrite"],
         [sys.executable, "-m", "benchmarks.speed.stitcher", *videos],
+        [sys.executable, "-m", "benchmarks.speed.stitcher", *videos, "--keep-freed-memory"],
     )
-    ours, theirs = np.mean([list(map(_cpu_seconds, commands)) for _ in range(ROUND_COUNT)], axis=0)
+    ours, theirs, tuned = np.mean([list(map(_cpu_seconds, commands)) for _ in range(ROUND_COUNT)], axis=0)
     yield Row(
         f"`rig process` on {len(videos)} scans, beside `Stitcher` on every 20th frame and RapidOCR",
         "No more CPU time",
-        f"{ours / theirs:.2f} of it ({ours:.1f} s and {theirs:.1f} s)",
+        f"{ours / theirs:.2f} of it ({ours:.1f} s and {theirs:.1f} s); "
+        f"{ours / tuned:.2f} if they too keep freed memory",
     )
     yield Row(
         "From the last frame to the saved record, in RapidOCR calls on that cover",
