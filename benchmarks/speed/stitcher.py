@@ -1,6 +1,6 @@
 """The yardstick: OpenCV's stitcher on every 20th frame of each video, and then one RapidOCR call.
 
-It runs on one thread, at which it takes the least CPU time.
+It runs as those libraries come or, with --frugal, in the way that takes the least CPU time.
 """
 
 import argparse
@@ -31,14 +31,15 @@ def plain_ocr(thread_count: int = -1) -> Callable[[np.ndarray], object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("videos", nargs="+")
-    parser.add_argument("--keep-freed-memory", action="store_true", help="as the rig command does")
+    parser.add_argument("--frugal", action="store_true", help="on one thread, and keeping freed memory as rig does")
     options = parser.parse_args()
-    if options.keep_freed_memory:
+    if options.frugal:
         keep_freed_memory()
-    cv2.setNumThreads(1)
-    read = plain_ocr(thread_count=1)
+        cv2.setNumThreads(1)
+    read = plain_ocr(thread_count=1) if options.frugal else plain_ocr()
+    decoding = [cv2.CAP_PROP_N_THREADS, 1] if options.frugal else []
     for video in options.videos:
-        capture, frames, number = cv2.VideoCapture(video, cv2.CAP_FFMPEG, [cv2.CAP_PROP_N_THREADS, 1]), [], 0
+        capture, frames, number = cv2.VideoCapture(video, cv2.CAP_FFMPEG, decoding), [], 0
         while capture.grab():
             if number % 20 == 0:
                 frames.append(capture.retrieve()[1])

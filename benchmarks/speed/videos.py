@@ -20,7 +20,7 @@ from rig.scanning.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
 
 RIG = Path(sys.executable).with_name("rig")
-ROUND_COUNT = 3
+ROUND_COUNT = 2
 
 
 def measure(scratch: Path, scans: Path | None) -> Iterator[Row]:
@@ -29,18 +29,16 @@ def measure(scratch: Path, scans: Path | None) -> Iterator[Row]:
     else:
         videos = [write_video(scratch / f"{seed}.avi", RenderedScan(Book(seed)).frames()) for seed in range(12)]
     waits, calls = np.array(list(_waits(videos, scratch))).T  # first, so that every kernel is compiled
-    commands = (
-        [RIG, "process", *videos, "--out", scratch / "results", "--overwrite"],
-        [sys.executable, "-m", "benchmarks.speed.stitcher", *videos],
-        [sys.executable, "-m", "benchmarks.speed.stitcher", *videos, "--keep-freed-memory"],
-    )
-    ours, theirs, tuned = np.mean([list(map(_cpu_seconds, commands)) for _ in range(ROUND_COUNT)], axis=0)
-    yield Row(
+    process = [RIG, "process", *videos, "--out", scratch / "results", "--overwrite"]
+    stitch = [sys.executable, "-m", "benchmarks.speed.stitcher", *videos]
+    commands = process, stitch, ["env", "OPENCV_FOR_THREADS_NUM=1", *process], [*stitch, "--frugal"]
+    seconds = np.mean([list(map(_cpu_seconds, commands)) for _ in range(ROUND_COUNT)], axis=0)
+    rows = (
         f"`rig process` on {len(videos)} scans, beside `Stitcher` on every 20th frame and RapidOCR",
-        "No more CPU time",
-        f"{ours / theirs:.2f} of it ({ours:.1f} s and {theirs:.1f} s); "
-        f"{ours / tuned:.2f} if they too keep freed memory",
+        "The same, with both on one thread and our allocator setting",
     )
+    for what, (ours, theirs) in zip(rows, seconds.reshape(2, 2), strict=True):
+        yield Row(what, "No more CPU time", f"{ours / theirs:.2f} of it ({ours:.1f} s and {theirs:.1f} s)")
     yield Row(
         "From the last frame to the saved record, in RapidOCR calls on that cover",
         "3 at most",
