@@ -86,12 +86,6 @@ def square_up(pictures: Sequence[ColourImage | Floats], seen: Mask, expectation:
     return Squaring(to_picture, (round(lengths[0]), round(lengths[1])), found_book=True)
 
 
-def _reduced(picture: ColourImage | Floats, size: tuple[int, int]) -> Floats:
-    if picture.shape[1::-1] != size:
-        picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
-    return picture.astype(np.float32, copy=False)
-
-
 def _book_on(bed: Mask, picture: Floats, inner: Mask, expectation: Expectation) -> Mask | None:
     """The largest thing that the smooth bed surrounds, if it looks like a book."""
     count, labels, stats, _ = cv2.connectedComponentsWithStats(cv2.subtract(inner, bed))
