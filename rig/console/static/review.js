@@ -104,5 +104,6 @@ byId("accept").addEventListener("click", whenReady(accept));
 byId("undo").addEventListener("click", whenReady(record.undo));
 byId("rescan").addEventListener("click", whenReady(rescan));
 document.addEventListener("books-changed", () => {
-  if (!byId("review").hidden) wanted ? loadQueue() : open("");
+  // A book that is being opened must not give way to the head of the queue.
+  if (!byId("review").hidden) wanted || isOpening ? loadQueue() : open("");
 });
