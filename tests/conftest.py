@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -29,3 +31,14 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the reference data (../shared) is not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def tool():
+    def run(name, *arguments):
+        if not shutil.which(name):
+            pytest.skip(f"{name} is not on the PATH")
+        done = subprocess.run([name, *arguments], capture_output=True, check=True)
+        return (done.stdout + done.stderr).decode(errors="replace")
+
+    return run

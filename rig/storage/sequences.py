@@ -1,12 +1,10 @@
 """Videos and folders of frames, read one frame at a time and as often as needed."""
 
-import os
 import re
-import tempfile
 from collections import Counter, deque
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,21 +12,19 @@ import cv2
 
 from rig.arrays import ColourImage
 from rig.errors import InputError
-from rig.storage import mp4
-from rig.storage.durable import explaining_write_errors
 from rig.storage.images import IMAGE_SUFFIXES, image_size, read_image
 from rig.storage.limits import MOST_FRAMES, MOST_VIDEO_PIXELS
+from rig.storage.video import mp4, salvage
+from rig.storage.video.capture import capturing
 from rig.wording import listed
 
 Frames: TypeAlias = Generator[ColourImage, None, None]
 
 MOST_PHOTOGRAPHS = 24  # a folder with more pictures is taken for the frames of a film
 
-_FFMPEG_QUIET = "-8"
 _LEAST_SHARE_OF_STATED_FRAMES = 0.95  # containers only estimate their count of frames
 _FRAMES_AHEAD = 2
 _ONE_THREAD_AREA = 1280 * 720
-_FLAT_DEVIATION = 1.0  # grey levels
 _LIKE_AREAS = 2.0  # photographs of one cover may have been cropped, but a thumbnail is far smaller
 _THUMBNAIL_SHARE = 0.25
 _MOST_SIZES_NAMED = 5
@@ -46,8 +42,8 @@ class Video:
         if boxes.is_still_picture:
             raise InputError(f"{path} is a HEIC photograph, which cannot be read.", "Export it as JPEG.")
         self._is_cut = boxes.is_cut
-        self._setup = self._borrow_setup() if boxes.lacks_index else None
-        with self._opened(self._setup) as capture:
+        self._setup = salvage.find_setup(path) if boxes.lacks_index else None
+        with self._opened() as capture:
             if not capture.isOpened() or _is_text_drawn_as_video(capture):
                 raise self._unreadable()
             self.frame_count = 0 if self._setup else max(0, int(capture.get(cv2.CAP_PROP_FRAME_COUNT)))
@@ -65,7 +61,7 @@ class Video:
         read_count = 0
         # More threads cost more CPU time in all, so only large frames get them.
         thread_count = cv2.getNumThreads() if _area(self.frame_size) > _ONE_THREAD_AREA else 1
-        with self._opened(self._setup, thread_count) as capture:
+        with self._opened(thread_count) as capture:
             while (frame := capture.read()[1]) is not None:
                 read_count += 1
                 _check_frame_count(self._path, read_count)  # the stated count may be missing or false
@@ -73,39 +69,17 @@ class Video:
         if read_count == 0:
             raise self._unreadable()
         if self._setup:
-            self.warnings = [
-                f"The video is cut short and has no index: {read_count} frames were salvaged, "
-                f"with the decoder's settings from {self._setup.lender.name}."
-            ]
+            lent = f", with the decoder's settings from {self._setup.lender.name}" if self._setup.lender else ""
+            self.warnings = [f"The video is cut short and has no index: {read_count} frames were salvaged{lent}."]
         elif self._is_cut or read_count < _LEAST_SHARE_OF_STATED_FRAMES * self.frame_count:
             of_all = f" of its {self.frame_count}" if read_count < self.frame_count else ""
             self.warnings = [f"The video is cut short: {read_count}{of_all} frames were read."]
         self.frame_count = self.frame_count or read_count
 
-    def _borrow_setup(self) -> mp4.DecoderSetup:
-        for setup in mp4.setups_near(self._path):
-            with self._opened(setup) as capture:
-                frame = capture.read()[1]
-            # With the wrong setup the decoder soon gives up, and fills in the rest of the picture with one grey.
-            if frame is not None and frame[len(frame) // 2 :].std() > _FLAT_DEVIATION:
-                return setup
-        raise InputError(
-            f"{self._path} is cut short before its index, without which its pictures cannot be decoded.",
-            "Copy it again. If the recording itself was interrupted, put any whole video from the same camera, "
-            "at the same settings, in its folder: the frames can then be salvaged.",
-        )
-
-    @contextmanager
-    def _opened(self, setup: mp4.DecoderSetup | None, thread_count: int = 1) -> Iterator[cv2.VideoCapture]:
-        if setup is None:
-            with _capturing(self._path, thread_count) as capture:
-                yield capture
-            return
-        with explaining_write_errors(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
-            with (stream := Path(folder) / f"salvaged.{setup.codec}").open("wb") as target:
-                mp4.write_bare_stream(self._path, setup, target)
-            with _capturing(stream, thread_count) as capture:
-                yield capture
+    def _opened(self, thread_count: int = 1) -> AbstractContextManager[cv2.VideoCapture]:
+        if self._setup:
+            return salvage.salvaging(self._path, self._setup, thread_count)
+        return capturing(self._path, thread_count)
 
     def _check_frame_size(self, width: int, height: int) -> None:
         if width * height > MOST_VIDEO_PIXELS:
@@ -220,21 +194,6 @@ def _read_ahead(frames: Frames) -> Frames:
         while (frame := coming.popleft().result()) is not None:
             coming.append(decoder.submit(next, frames, None))
             yield frame
-
-
-@contextmanager
-def _capturing(path: Path, thread_count: int) -> Iterator[cv2.VideoCapture]:
-    # Our own messages replace the decoder's.
-    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", _FFMPEG_QUIET)
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    # Given an absolute path, FFmpeg lets a playlist name other files but no network address.
-    # As bytes, which the stubs do not know of, since a name from another system need not be valid UTF-8.
-    name, options = os.fsencode(path.absolute()), [cv2.CAP_PROP_N_THREADS, thread_count]
-    capture = cv2.VideoCapture(name, cv2.CAP_FFMPEG, options)  # type: ignore[call-overload]
-    try:
-        yield capture
-    finally:
-        capture.release()
 
 
 def _is_text_drawn_as_video(capture: cv2.VideoCapture) -> bool:

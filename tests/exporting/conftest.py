@@ -1,8 +1,6 @@
 """Made-up results with awkward text, and the independent checkers."""
 
 import json
-import shutil
-import subprocess
 from datetime import UTC, datetime
 
 import numpy as np
@@ -109,17 +107,6 @@ def awkward(stock, tmp_path):
     library = Library(tmp_path)
     library.folder = stock.folder
     return library
-
-
-@pytest.fixture
-def tool():
-    def run(name, *arguments):
-        if not shutil.which(name):
-            pytest.skip(f"{name} is not on the PATH")
-        done = subprocess.run([name, *arguments], capture_output=True, check=True)
-        return (done.stdout + done.stderr).decode(errors="replace")
-
-    return run
 
 
 @pytest.fixture

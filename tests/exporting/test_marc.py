@@ -82,7 +82,7 @@ def test_883_goes_as_a_person_checks_the_fields(library):
     assert accepted["700"]["a"] == "Lang, Andrew,"
 
 
-@pytest.mark.parametrize("number", [None, "record 12"])
+@pytest.mark.parametrize("number", [None, "record 12", "line 12"])
 def test_a_book_that_the_catalogue_lacks_cannot_overlay_a_record(library, number):
     library.add("7", **(library.match(number) if number else {}))
     assert records(library.export("marc"))["7"]["001"].data == "(gilt-rig)7"

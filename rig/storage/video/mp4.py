@@ -1,22 +1,17 @@
-"""Salvages an MP4 or QuickTime video that ends before its index.
-
-The index comes last, so an interrupted recording or copy has none. The pictures can still be told apart, but the few
-bytes that set up their decoder were in the index. Another video from the same camera has the same ones.
-"""
+"""The little of MP4 and QuickTime that it takes to salvage a video that ends before its index."""
 
 import mmap
 import re
+import sys
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
 
 _SUFFIXES = (".mp4", ".mov", ".m4v")
 _MOST_NEIGHBOURS = 12
 _MOST_BOXES = 100_000
-_START_CODE = b"\0\0\0\1"
 # A unit of video is its length in four bytes, and then a header that tells its kind.
 _LENGTH = rb"\0(?=(?!\0\0[\0\1])[\0-\x7f].."
 _UNIT_STARTS = {
@@ -41,11 +36,11 @@ class Boxes:
 
 @dataclass(frozen=True)
 class DecoderSetup:
-    """The parameter sets of a video, and the file that they came from."""
+    """The parameter sets of a video, and the file that lent them, if any."""
 
     codec: str
     units: tuple[bytes, ...]
-    lender: Path
+    lender: Path | None = None
 
 
 def read_boxes(path: Path) -> Boxes:
@@ -79,11 +74,11 @@ def setups_near(path: Path) -> list[DecoderSetup]:
     return list(setups.values())
 
 
-def write_bare_stream(path: Path, setup: DecoderSetup, target: BinaryIO) -> None:
-    """The video's whole units without their container, in the form that a decoder takes by itself."""
-    target.writelines(_START_CODE + unit for unit in setup.units)
+def read_units(path: Path, codec: str, most_bytes: int = sys.maxsize) -> Iterator[bytes]:
+    """The video's whole units, without their container."""
+    start, end = read_boxes(path).spans[b"mdat"]
     with _mapped(path) as data:
-        target.writelines(_START_CODE + unit for unit in _units(data, *read_boxes(path).spans[b"mdat"], setup.codec))
+        yield from _units(data, start, min(end, start + most_bytes), codec)
 
 
 def _units(data: mmap.mmap, start: int, end: int, codec: str) -> Iterator[bytes]:

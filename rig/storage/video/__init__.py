@@ -1,0 +1,1 @@
+"""Decoding video files, and salvaging those that were cut short."""
