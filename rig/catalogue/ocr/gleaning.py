@@ -19,6 +19,8 @@ _SMALLEST, _LARGEST = 0.35, 2.0  # a mark's height over the line's
 _INK_LEVEL = 140  # in a print
 _LEAST_MARK = 5  # pixels
 _LONGEST_MARK, _LEAST_MARK_FILL = 4, 0.2  # its length over its thickness, and the share of its box that it fills
+_FRAME_REACH = 0.08  # from the edge, as a share of the cover's width
+_FRAME_WEIGHT = 0.25
 _FAINTEST = 25  # colour distance; below this, the "ink" is the cloth's grain
 
 
@@ -58,13 +60,18 @@ def _without_panels(printed: GreyImage) -> GreyImage:
 
 
 def stray_marks(printed: Picture, strips: Sequence[Strip]) -> tuple[Mask, int]:
-    """The marks outside the strips that could be letters, and their number. Specks, rules and corners could not."""
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(_ink_outside(printed, strips))
+    """The marks outside the strips that could be letters, and their number. Specks, rules and corners could not.
+
+    A worn frame breaks into many such marks, so those along the cover's edge count for less.
+    """
+    _, labels, boxes, centres = cv2.connectedComponentsWithStats(_ink_outside(printed, strips))
     shorter, longer = np.sort(boxes[:, 2:4]).T
     is_mark = (longer >= _LEAST_MARK) & (longer <= _LONGEST_MARK * shorter)
     is_mark &= boxes[:, cv2.CC_STAT_AREA] > _LEAST_MARK_FILL * shorter * longer
     is_mark[0] = False
-    return (is_mark * np.uint8(255)).take(labels), int(is_mark.sum())
+    from_edge = np.minimum(centres, labels.shape[::-1] - centres).min(axis=1)
+    weights = np.where(from_edge < _FRAME_REACH * min(labels.shape), _FRAME_WEIGHT, 1)
+    return (is_mark * np.uint8(255)).take(labels), round(weights[is_mark].sum())
 
 
 def _ink_outside(printed: Picture, strips: Sequence[Strip]) -> Mask:

@@ -31,7 +31,7 @@ from rig.storage.reading_settings import Finder
 _STILL_LOOK, _STILL_SECOND_LOOK = 600_000, 350_000
 # A scan's layers are so clean that small looks do for a plain binding.
 _SCAN_LOOK, _PLAIN_SECOND_LOOK, _ORNATE_LOOK = 160_000, 110_000, 450_000
-_MOST_PLAIN_MARKS = 25  # beside the lines; a rosette and a worn frame make up to about 20
+_MOST_PLAIN_MARKS = 25  # beside the lines; a rosette and a worn frame make up to about 15
 # Clean letters read as well narrowed. The budget bounds the wait for the record of an ornate binding.
 _SCAN_EFFORT = Effort(first_stretch=0.7, further_stretch=0.8, trusts_one_view=True, budget=6000)
 _REGION_MARGINS = (0.4, 0.2)  # the finders' boxes touch their letters; the recogniser wants room, in heights
