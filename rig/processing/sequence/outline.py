@@ -22,15 +22,16 @@ _SIDE_TOLERANCE = 0.03  # of the shorter side: how far a side may lie from the b
 
 @dataclass(frozen=True)
 class Expectation:
-    """How much of a picture the book must fill, and how much else may lie on the bed."""
+    """Shares: of the picture that the book fills, of it that other things on the bed fill, and of the edge in view."""
 
     least_area: float
     most_clutter: float
+    least_edge: float
 
 
-ON_THE_STAGE = Expectation(least_area=0.04, most_clutter=0.15)
+ON_THE_STAGE = Expectation(least_area=0.04, most_clutter=0.15, least_edge=0)
 # A still is often cropped already, and its cloth must not be taken for a bed around a label or a picture.
-IN_A_STILL = Expectation(least_area=0.3, most_clutter=0.001)
+IN_A_STILL = Expectation(least_area=0.3, most_clutter=0.001, least_edge=0.6)
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ def _book_on(bed: Mask, picture: Floats, inner: Mask, expectation: Expectation) 
     is_book = (
         clutter <= expectation.most_clutter * whole_area
         and area >= _LEAST_FILL * np.count_nonzero(rectangle & inner)
+        and _is_real_edge(_border_points(book), inner).mean() >= expectation.least_edge
         and np.linalg.norm(colour_step) >= _LEAST_COLOUR_STEP
     )
     return book if is_book else None
@@ -136,8 +138,7 @@ def _find_bed(smooth: Mask, inner: Mask, gap: int) -> Mask:
 def _fit_parallelogram(book: Mask, inner: Mask) -> tuple[Floats, Floats, Floats]:
     """The top left corner and the two sides from it."""
     outline = _border_points(book)
-    is_real_edge = _shrunk(inner, 2)[outline[:, 1], outline[:, 0]] > 0  # not where the picture cuts the book
-    edge = outline[is_real_edge]
+    edge = outline[_is_real_edge(outline, inner)]
     corners = _bounding_corners(book)
     side = corners[1] - corners[0]
     skew = (np.arctan2(side[1], side[0]) + np.pi / 4) % (np.pi / 2) - np.pi / 4
@@ -162,6 +163,11 @@ def _fit_parallelogram(book: Mask, inner: Mask) -> tuple[Floats, Floats, Floats]
                 bounds.append(inward * (inward * outline @ measure).min())
     left, right, top, bottom = bounds
     return basis @ (left, top), basis[:, 0] * (right - left), basis[:, 1] * (bottom - top)
+
+
+def _is_real_edge(outline: Integers, inner: Mask) -> Mask:
+    """Not where the picture cuts the book."""
+    return _shrunk(inner, 2)[outline[:, 1], outline[:, 0]] > 0
 
 
 def _direction(sides: list[Floats], roughly: Floats, shortest: float) -> Floats:

@@ -44,6 +44,14 @@ def test_a_cropped_cover_is_not_cut_down_to_its_gilt_frame(expectation):
     assert not square_up([board(420, 500)], SEEN, expectation).found_book
 
 
+def test_a_still_that_is_cropped_already_is_left_whole():
+    cover = np.random.default_rng(0).normal(CLOTH, 25, (500, 420, 3)).clip(0, 255).astype(np.uint8)
+    cv2.fillConvexPoly(
+        cover, np.array([(0, 0), (40, 0), (0, 400)]), (200, 220, 220)
+    )  # a worn hinge, as smooth as a bed
+    assert not square_up([cover], SEEN, IN_A_STILL).found_book
+
+
 def test_a_still_is_not_cut_down_to_a_picture_with_the_title_outside_it():
     cover = cv2.rectangle(np.full((500, 420, 3), CLOTH, np.uint8), (50, 120), (370, 450), (200, 220, 220), cv2.FILLED)
     cv2.putText(cover, "POEMS", (130, 70), GOLD, cv2.FontFace("sans"), 44)
