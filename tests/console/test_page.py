@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 import rig
 from rig.catalogue.record import Contributor, Match
+from rig.storage.corrections import read_corrections
 
 
 def wand(page, barcode):
@@ -101,6 +102,23 @@ def test_review_by_keyboard_alone(console, page):
     assert (first["status"], first["record"]["title"]) == ("accepted", "POEMS!")
     page.keyboard.press("Alt+r")
     expect(page.get_by_label("Barcode", exact=True)).to_have_value("second")
+
+
+def test_a_double_click_accepts_one_book_and_names_part_at_semicolons(console, page):
+    console.start().shelve("first", confidence=0.1)
+    console.shelve("second", "ODES", confidence=0.5)
+    page.goto(f"{console.url}/#review")
+    expect(page.get_by_label("Title", exact=True)).to_have_value("POEMS")
+    page.get_by_label("Authors").fill("Mary Tilden; Arthur Penn")
+    page.evaluate("Object.defineProperty(MouseEvent.prototype, 'timeStamp', {get: () => 0})")  # however slow the test
+    page.locator("#accept").click()
+    expect(page.get_by_label("Title", exact=True)).to_have_value("ODES")
+    page.locator("#accept").click()
+    page.get_by_label("Publisher", exact=True).fill("Tilden")
+    expect(page.get_by_text("Corrected; read as empty")).to_be_visible()
+    first = console.http.get("/api/books/first").json()
+    assert (first["status"], first["record"]["authors"]) == ("accepted", ["Mary Tilden", "Arthur Penn"])
+    assert not any(step.change.accepted for step in read_corrections(console.out / "second").steps)
 
 
 def test_one_click_assigns_a_line_or_picks_a_candidate(console, page):

@@ -23,6 +23,7 @@ const ROLES = ["editor", "illustrator", "translator", "introducer"];
 const MAIN_FIELDS = ["title", "authors", "publisher"];
 const OTHER_FIELDS = Object.keys(FIELDS).filter((name) => !MAIN_FIELDS.includes(name));
 const TITLES = ["title", "spine_title"]; // a line on the spine may be both
+const NAME_BREAK = /[\n;]/;
 const DOUBTFUL_BELOW = 0.8;
 const TYPING_PAUSE_MS = 700;
 
@@ -43,8 +44,8 @@ const polygonsOf = (numbers) => numbers.map((number) => book.record.lines[number
 const shortName = (name) => (name === "authors" ? "Author" : FIELDS[name][0]);
 
 function withText(change, name, text) {
-  if (name === "authors") return { ...change, authors: text.split("\n") };
-  if (isList(name)) return { ...change, contributors: { ...change.contributors, [name]: text.split("\n") } };
+  if (name === "authors") return { ...change, authors: text.split(NAME_BREAK) };
+  if (isList(name)) return { ...change, contributors: { ...change.contributors, [name]: text.split(NAME_BREAK) } };
   return { ...change, fields: { ...change.fields, [name]: text.replace(/\s*\n\s*/g, " ") } };
 }
 

@@ -7,9 +7,11 @@ import { record } from "./record.js";
 import { viewer } from "./viewer.js";
 
 const QUEUE = "books?order=doubtful&status=review&status=sure&status=accepted&limit=100";
+const SECOND_PRESS_MS = 600; // sooner than this after accepting, nobody has read the next book
 let queue = [];
 let wanted = "";
 let isOpening = false;
+let acceptedAt = -Infinity;
 
 async function loadQueue() {
   queue = (await get(QUEUE)).books;
@@ -62,7 +64,9 @@ function goTo(book) {
 
 const step = (by) => goTo(queue[queue.findIndex((book) => book.name === wanted) + by]);
 
-async function accept() {
+async function accept(event) {
+  if (event.timeStamp - acceptedAt < SECOND_PRESS_MS) return;
+  acceptedAt = event.timeStamp;
   const place = queue.findIndex((book) => book.name === wanted);
   const others = [...queue.slice(place + 1), ...queue.slice(0, Math.max(place, 0))];
   const next = others.find((book) => book.status === "review");
@@ -85,7 +89,7 @@ const ALT_KEYS = {
   ArrowUp: () => step(-1),
 };
 
-const whenReady = (action) => () => !isOpening && !byId("record-side").hidden && action();
+const whenReady = (action) => (event) => !isOpening && !byId("record-side").hidden && action(event);
 
 export const review = {
   enter: open,
@@ -95,7 +99,7 @@ export const review = {
     const action = isAccept ? accept : event.altKey && !event.ctrlKey && ALT_KEYS[event.code];
     if (!action) return;
     event.preventDefault();
-    if (!event.repeat) whenReady(action)();
+    if (!event.repeat) whenReady(action)(event);
   },
 };
 
