@@ -57,7 +57,9 @@ def _books():
 @cache
 def _typefaces():
     listed = subprocess.run(["fc-list", "-f", "%{file}\n"], capture_output=True, text=True, check=True).stdout
-    return sorted({path for path in listed.split() if re.search(rf"({FAMILIES}).*\.[ot]tf$", path)})
+    if found := {path for path in listed.split() if re.search(rf"({FAMILIES}).*\.[ot]tf$", path)}:
+        return sorted(found)
+    raise SystemExit("None of the typefaces is installed. On Debian, start with fonts-ebgaramond and fonts-urw-base35.")
 
 
 def wording(draw):

@@ -6,6 +6,8 @@ docs/python-api.md lists the public API. Everything else may change.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rig import errors
+
 if TYPE_CHECKING:
     from rig.catalogue.record import Record
     from rig.exporting.export import export
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     from rig.scanning.scan import scan
     from rig.storage.settings import load_settings
 
-__all__ = ["Record", "export", "load_settings", "process", "scan"]
+__all__ = ["Record", "errors", "export", "load_settings", "process", "scan"]
 
 # Imported on first use, so that `rig --help` does not wait for Numba and OpenCV.
 _HOMES = {

@@ -1,15 +1,17 @@
 """Decides which entry of a catalogue, if any, is the book whose cover was read."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from rig.catalogue.likeness import CoverText, surnames
-from rig.catalogue.record import Match, Record
+from rig.catalogue.record import Barcode, Evidence, Line, Match, Record
 
 _SHORTLIST = 25
 _CANDIDATES = 5
 _CANDIDATE, _MATCH, _SURE_MATCH = 0.3, 0.66, 0.85  # the least score of each
 _TIE = 0.03
+_ISBN = re.compile(r"97[89]\d{10}")
 
 
 class Entry(Protocol):
@@ -28,8 +30,13 @@ class Catalogue(Protocol):
     def with_code(self, code: str) -> Sequence[Entry]: ...
 
 
-def with_match(record: Record, catalogue: Catalogue) -> Record:
-    """The record with its match and the likeliest candidates. The text as printed stays as it is."""
+def with_match(record: Record, catalogue: Catalogue, item_id: str | None = None) -> Record:
+    """The record with its match and the likeliest candidates. The text as printed stays as it is.
+
+    The id that the book was scanned under counts as one of its barcodes, if the catalogue lists it as one.
+    """
+    if item_id and catalogue.with_code(item_id):
+        record = _with_entered_barcode(record, item_id)
     cover = CoverText(record)
     codes = [barcode.text for barcode in record.barcodes if barcode.valid is not False]
     coded = [entry for code in codes for entry in catalogue.with_code(code)]
@@ -44,6 +51,22 @@ def with_match(record: Record, catalogue: Catalogue) -> Record:
     return matched.with_reasons([reason] if reason else [])
 
 
+def may_be(match: Match, title: str, authors: list[str]) -> bool:
+    """Whether an entry would still be a candidate for a title and authors that a person has typed."""
+    lines = [Line(text=text, confidence=1, polygon=[]) for text in (title, *authors)]
+    typed = Record(title=title, authors=authors, lines=lines, fields={"title": Evidence(confidence=1, lines=[0])})
+    return CoverText(typed).likeness(match.title, match.author) >= _CANDIDATE
+
+
+def _with_entered_barcode(record: Record, code: str) -> Record:
+    if any(barcode.text == code for barcode in record.barcodes):
+        return record
+    entered = Barcode(
+        kind="isbn" if _ISBN.fullmatch(code) else "item", symbology="entered", text=code, valid=None, polygon=[]
+    )
+    return record.model_copy(update={"barcodes": [entered, *record.barcodes]})
+
+
 def _shortlist(record: Record, catalogue: Catalogue) -> list[Entry]:
     """Search by the title, lest an author's other books crowd it out, and by all the text, lest it be wrong."""
     title = record.title or ""
@@ -54,7 +77,7 @@ def _shortlist(record: Record, catalogue: Catalogue) -> list[Entry]:
 
 def _doubt_of_barcode(coded: list[Entry], cover: CoverText, record: Record) -> str | None:
     if len({entry.id for entry in coded}) > 1:
-        return "The barcodes on the cover belong to more than one catalogue entry."
+        return "The book's barcodes belong to more than one catalogue entry."
     if record.title and cover.likeness(coded[0].title, coded[0].author) < _CANDIDATE:
         return "The barcode's catalogue entry does not agree with the cover's text."
     return None

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.rig_options import CameraDevice, Columns, Port, SettingsFile, Simulate, notify, rig_settings
+from rig.cli.rig_options import CameraDevice, Columns, Port, SettingsFile, Simulate, notify, rig_settings, with_columns
 from rig.errors import SettingsError
 
 _SHORTEST_TOKEN = 12
@@ -35,7 +35,7 @@ def console(
     host, listening_port = _parse_address(listen)
     if token is not None and not re.fullmatch(rf"[\w.~-]{{{_SHORTEST_TOKEN},}}", token, re.ASCII):
         raise SettingsError("That token will not do.", f"Use {_SHORTEST_TOKEN} or more letters, digits and dashes.")
-    settings = rig_settings(settings_file, port, camera, simulate).changed("reading", catalogue_columns=columns)
+    settings = with_columns(rig_settings(settings_file, port, camera, simulate), columns, catalogue)
 
     from rig.console.guard import is_loopback
     from rig.console.server import serving

@@ -40,11 +40,15 @@ def show_result(record: "Record", folder: Path, as_json: bool) -> None:
     if as_json:
         print(json.dumps({"folder": str(folder), "record": json.loads(record.to_json())}), flush=True)
         return
+    from rig.storage.corrections import CORRECTIONS
+
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
     table.add_column(overflow="fold")
     for label, text in _rows(record):
         table.add_row(label, Text(text))  # as Text, so that brackets on a cover are not taken for markup
+    if (folder / CORRECTIONS).exists():
+        table.add_row("Corrections", "This is the machine's reading. The console and exports lay people's over it.")
     table.add_row("Files", Text(str(folder)))
     console = Console(width=None if sys.stdout.isatty() else 200)
     with console.capture() as rendered:

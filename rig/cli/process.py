@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from rig.cli.output import show_result
-from rig.cli.rig_options import Columns, notify
+from rig.cli.rig_options import Columns, notify, with_columns
 from rig.errors import RigError
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def process(
     from rig.scanning.process import Batch
     from rig.storage.settings import load_settings
 
-    reading = load_settings(settings_path).changed("reading", finder=finder, catalogue_columns=columns).reading
+    reading = with_columns(load_settings(settings_path), columns, catalogue).changed("reading", finder=finder).reading
     job = Job(reading, catalogue, method, explain)
     batch = Batch(job, inputs, out, overwrite=overwrite, jobs=jobs, scheduler=scheduler)
     for note in batch.catalogue_notes:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rig.errors import SettingsError
+
 if TYPE_CHECKING:
     from rig.storage.settings import Settings
 
@@ -41,7 +43,6 @@ def rig_settings(
     path: Path | None, port: str | None = None, camera: str | None = None, simulate: bool = False
 ) -> "Settings":
     """The settings file, with the command line's choices on top."""
-    from rig.errors import SettingsError
     from rig.storage.settings import load_settings
 
     names_hardware = port is not None or camera is not None
@@ -49,6 +50,12 @@ def rig_settings(
         raise SettingsError("--simulate has a port and a camera of its own.", "Leave out one or the other.")
     settings = load_settings(path).changed("stage", port=port).changed("camera", device=camera)
     return settings.changed("simulator", enabled=simulate if simulate or names_hardware else None)
+
+
+def with_columns(settings: "Settings", columns: str | None, catalogue: Path | None) -> "Settings":
+    if columns and not catalogue:
+        raise SettingsError("--columns names the columns of a catalogue, and none was given.", "Add --catalogue FILE.")
+    return settings.changed("reading", catalogue_columns=columns)
 
 
 def notify(message: str) -> None:

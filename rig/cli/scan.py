@@ -21,6 +21,7 @@ from rig.cli.rig_options import (
     Simulate,
     notify,
     rig_settings,
+    with_columns,
 )
 from rig.errors import SettingsError
 
@@ -64,7 +65,7 @@ def scan(
 ) -> None:
     """Scan one book and catalogue it."""
     settings = rig_settings(settings_file, port, camera, simulate).changed("scan", lossless=lossless or None)
-    settings = settings.changed("reading", catalogue_columns=columns)
+    settings = with_columns(settings, columns, catalogue)
     bench = {
         "seed": seed,
         "text": text.split("|") if text else None,

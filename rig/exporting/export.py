@@ -14,6 +14,7 @@ from rig.exporting.formats.writer import AddBook, Job
 from rig.exporting.report import Exported, LeftOut
 from rig.scanning.collection.shelf import Entry, Shelf, describe
 
+_TELLING_SUFFIXES = {".csv", ".json", ".mrc", ".pdf", ".tif", ".tiff", ".xls", ".xlsx", ".xml", ".zip"}
 _NOT_READY: dict[Reason, str] = {
     "review": "It still needs review.",
     "interrupted": "Its scan is not finished.",
@@ -45,6 +46,8 @@ def export(
     is_zip = kind.suffix == ".zip" or (kind.is_folder and out.suffix.lower() == ".zip")
     require_vacant(out, is_folder=kind.is_folder and not (is_lone_file or is_zip))
     report = Exported(format)
+    if not is_lone_file and out.suffix.lower() in _TELLING_SUFFIXES - {".zip" if is_zip else kind.suffix}:
+        report.notes.append(f"Despite its name, {out.name} is a {kind.suffix + ' file' if kind.suffix else 'folder'}.")
     with workshop(out) as place:
         draft = place / "draft"
         with kind.writer(Job(draft, report, base_url)) as add:

@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from rig.errors import InputError, RegistrationError
+from rig.scanning.collection.shelf import barcode_of
 from rig.scanning.footage import Progress, fuse_footage
 from rig.scanning.pipeline import Method, Pipeline, Result, read_still
 from rig.scanning.reading.reader import CoverReader
 from rig.scanning.replay import StoredScan
 from rig.storage.images import read_image
-from rig.storage.provenance import Source
+from rig.storage.provenance import Source, read_provenance
+from rig.storage.results import holds_result
 from rig.storage.scan_folder import ScanFolder, read_manifest
 from rig.storage.sequences import FrameFolder, Video
 
@@ -37,6 +39,7 @@ def read_input(
     try:
         if origin.kind == "scan":
             return _fuse_scan(source, new_pipeline(), on_frame).made_from(origin, read_manifest(source))
+        _refuse_result_folder(source)
         footage = FrameFolder(source) if source.is_dir() else Video(source)
         return fuse_footage(footage, new_pipeline, on_frame).made_from(origin)
     except RegistrationError:
@@ -45,12 +48,19 @@ def read_input(
         raise
 
 
+def _refuse_result_folder(source: Path) -> None:
+    if source.is_dir() and holds_result(source) and (made := read_provenance(source)):
+        raise InputError(
+            f"{source} holds a result, and no frames.", f"Process what it was made from: {made.source.path}."
+        )
+
+
 def _fuse_scan(folder: Path, pipeline: Pipeline, on_frame: Progress) -> Result:
     scan = StoredScan(ScanFolder(folder))
     for done, view in enumerate(scan.views(), start=1):
         pipeline.push(view)
         on_frame(done, scan.frame_count)
-    return pipeline.finish().with_warnings(scan.warnings)
+    return pipeline.finish(item_id=barcode_of(folder.resolve().name)).with_warnings(scan.warnings)
 
 
 def check_readable(source: Path) -> None:

@@ -103,12 +103,12 @@ class Pipeline:
                 self.watcher.add(view.image, placement)
         return placement
 
-    def finish(self, revise: Callable[[Cover], Cover] = lambda cover: cover) -> Result:
+    def finish(self, revise: Callable[[Cover], Cover] = lambda cover: cover, item_id: str | None = None) -> Result:
         """`revise` may change the fused cover's pictures, but not its geometry, before it is read."""
         if self._sequence is None:
             raise InputError("There is no frame that can be read.", "Check the files, or scan the book again.")
         cover, warnings = self._sequence.finish()
-        result, turning = _read(revise(cover), self._reader, self._explanation)
+        result, turning = _read(revise(cover), self._reader, self._explanation, item_id)
         to_cover = turning @ np.vstack([cover.from_mosaic, (0, 0, 1)])
         views = self._samples.on_cover(to_cover)
         files = replace(result.files, motion=self._sequence.path.placed_frames(), views=views)
@@ -130,9 +130,11 @@ def read_still(image: ColourImage, *, reader: CoverReader, explain: bool = False
     return _read(cover_from_still(image), reader, Explanation() if explain else None)[0]
 
 
-def _read(cover: Cover, reader: CoverReader, explanation: Explanation | None) -> tuple[Result, Floats]:
+def _read(
+    cover: Cover, reader: CoverReader, explanation: Explanation | None, item_id: str | None = None
+) -> tuple[Result, Floats]:
     """The result, upright, and the affine map that made it so."""
-    reading = reader.read(cover)
+    reading = reader.read(cover, item_id)
     turns = reading.quarter_turns
     colour, gilt = (np.ascontiguousarray(np.rot90(image, -turns)) for image in (cover.colour, cover.gilt))
     if explanation is not None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from rig.arrays import Point
 from rig.catalogue.record import Record
 from rig.errors import InputError, OutputError, RegistrationError, RigError, SettingsError
+from rig.scanning.collection.shelf import barcode_of
 from rig.scanning.devices import Rig, chosen_port, open_rig
 from rig.scanning.live.capture import BookCapture, Progress
 from rig.scanning.pipeline import Method, Pipeline
@@ -111,7 +112,7 @@ def begin_scan(path: Path, rig: Rig) -> Iterator[ScanFolder]:
 def finish_scan(folder: ScanFolder, capture: BookCapture, pipeline: Pipeline) -> Scanned:
     """Read the cover and write the result. The rig may be scanning the next book meanwhile."""
     capture.complete()
-    result = pipeline.finish().with_warnings(StoredScan(folder).warnings)
+    result = pipeline.finish(item_id=barcode_of(folder.path.name)).with_warnings(StoredScan(folder).warnings)
     result.made_from(Source.at(folder.path), folder.manifest).save(folder.path)
     dropped = sum(frame.dropped_before for frame in folder.frames)
     return Scanned(folder.path, result.record, len(folder.frames), dropped, tuple(capture.notices))

@@ -25,6 +25,7 @@ MOST_PHOTOGRAPHS = 24  # a folder with more pictures is taken for the frames of 
 _LEAST_SHARE_OF_STATED_FRAMES = 0.95  # containers only estimate their count of frames
 _FRAMES_AHEAD = 2
 _ONE_THREAD_AREA = 1280 * 720
+_PACKET_SIZES = (188, 192)  # bytes, in .ts and .mts; the last 188 of each begin with G
 _LIKE_AREAS = 2.0  # photographs of one cover may have been cropped, but a thumbnail is far smaller
 _THUMBNAIL_SHARE = 0.25
 _MOST_SIZES_NAMED = 5
@@ -38,10 +39,12 @@ class Video:
     def __init__(self, path: Path) -> None:
         self._path = path
         self.warnings: list[str] = []
+        if path.suffix.lower() == ".pdf":
+            raise InputError(f"{path} is a PDF, which cannot be read.", "Export the cover's page as PNG or JPEG.")
         boxes = mp4.read_boxes(path)
         if boxes.is_still_picture:
             raise InputError(f"{path} is a HEIC photograph, which cannot be read.", "Export it as JPEG.")
-        self._is_cut = boxes.is_cut
+        self._is_cut = boxes.is_cut or _ends_inside_a_packet(path)
         self._setup = salvage.find_setup(path) if boxes.lacks_index else None
         with self._opened() as capture:
             if not capture.isOpened() or _is_text_drawn_as_video(capture):
@@ -166,7 +169,7 @@ def _pictures_in(folder: Path) -> list[Path]:
         raise InputError(f"The folder {folder} holds HEIC photographs, which cannot be read.", "Export them as JPEG.")
     raise InputError(
         f"The folder {folder} holds {'only one picture' if pictures else 'no pictures'}.",
-        "A folder is read as the frames of one scan. To process what is inside it, name those files.",
+        f"A folder is read as the frames of one scan. To process each thing inside it, name them: {folder / '*'}",
     )
 
 
@@ -194,6 +197,13 @@ def _read_ahead(frames: Frames) -> Frames:
         while (frame := coming.popleft().result()) is not None:
             coming.append(decoder.submit(next, frames, None))
             yield frame
+
+
+def _ends_inside_a_packet(path: Path) -> bool:
+    """A transport stream states no length, but all its packets are of one size."""
+    with path.open("rb") as file:
+        opening, file_size = file.read(4 * max(_PACKET_SIZES)), file.seek(0, 2)
+    return any(opening[size - 188 :: size][:4] == b"GGGG" and file_size % size for size in _PACKET_SIZES)
 
 
 def _is_text_drawn_as_video(capture: cv2.VideoCapture) -> bool:

@@ -15,6 +15,7 @@ from rig.storage.limits import MOST_SETTINGS_BYTES
 from rig.storage.reading_settings import ReadingSettings
 
 FORMAT_VERSION = 1
+_LIST_RULE = 'Give a list in square brackets, such as [640, 480] or ["x"]'
 _COMMENTED = re.compile(rb"""(?:[^#"'\x80-\xff]|"[^"\x80-\xff]*"|'[^'\x80-\xff]*')*#""")  # plain ASCII, then a comment
 
 Positive: TypeAlias = Annotated[float, Field(gt=0, le=10_000)]
@@ -31,7 +32,8 @@ class StageSettings(Table):
     port: str | None = Field(default=None, description="The stage's serial port, or a pyserial URL.")
     baud: int | None = Field(default=None, gt=0, description="The port's rate. Left out, it is detected.")
     travel_mm: tuple[Positive, Positive] | None = Field(
-        default=None, description="How far X and Y may go from home. Left out, it is the controller's figure."
+        default=None,
+        description="How far X and Y may go from home, as [300, 300]. Left out, it is the controller's figure.",
     )
     top_speed_mm_s: Positive = Field(default=80.0, description="No move is faster than this.")
     homing: Literal["x-y", "all-axes", "by-hand"] = Field(
@@ -124,7 +126,8 @@ def load_settings(path: Path | str | None = None) -> Settings:
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(
             f"{path} is not valid TOML: {error}.",
-            "Correct that line. Text needs straight quotes, a Windows path single ones, and decimals a point.",
+            "Correct that line. Text needs straight quotes, a Windows path single ones, and decimals a point; "
+            "true and false are in lower case.",
         ) from error
     version = document.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
@@ -179,7 +182,7 @@ def _validated(document: dict[str, Any], source: str) -> Settings:
         key = ".".join(part for part in problem["loc"][:2] if isinstance(part, str))
         if problem["type"] == "extra_forbidden":
             raise SettingsError(f"{source}: there is no setting {key}.", _suggestion(key)) from error
-        rule = problem["msg"].removeprefix("Value error, ")
+        rule = _LIST_RULE if problem["type"] == "tuple_type" else problem["msg"].removeprefix("Value error, ")
         raise SettingsError(f"{source}: {key} cannot be {problem['input']!r}.", f"{rule}.") from error
 
 

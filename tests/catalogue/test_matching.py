@@ -66,3 +66,13 @@ def test_a_barcode_finds_the_book_and_is_checked_against_the_text(index):
     mislabelled = with_match(cover("WINTER HARBOURS", barcodes=[barcode("item", "30234000517861")]), index)
     assert mislabelled.match.id == "2"
     assert "does not agree" in mislabelled.review_reasons[0]
+
+
+@pytest.mark.parametrize(
+    ("item_id", "expected", "kinds"),
+    [("30234000517861", "2", ["item"]), ("9780306406157", "1", ["isbn"]), ("20261221-093012", "4", [])],
+)
+def test_the_id_of_a_scan_is_a_barcode_if_the_catalogue_lists_it(index, item_id, expected, kinds):
+    matched = with_match(cover("POEMS", "A. PENN"), index, item_id)
+    assert (matched.match.id, [barcode.kind for barcode in matched.barcodes]) == (expected, kinds)
+    assert any("does not agree" in reason for reason in matched.review_reasons) == bool(kinds)

@@ -9,8 +9,9 @@ import psutil
 import pytest
 from PIL import Image
 
+import rig
 from rig.catalogue.record import Record
-from rig.cli.app import main
+from rig.cli.main import main
 from rig.errors import InputError
 from rig.scanning.reading.reader import CoverReader, Reading
 
@@ -19,7 +20,7 @@ QUICK_READER = """
 import os, time
 from rig.scanning.reading import reader as reading
 
-def read(reader, cover):
+def read(reader, cover, item_id):
     width = cover.gilt.shape[1]
     if width == 41:
         os._exit(70)
@@ -92,7 +93,7 @@ def test_jobs_outlive_a_crash_and_a_stopped_run_carries_on(run, tmp_path, monkey
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.setenv("HOLD", "1")
     inputs = ["slow.png", "first.png", "crashing.png", "last.png"]
-    command = [sys.executable, "-c", "from rig.cli.app import main; main()", "process", "--jobs=2", "--out=out"]
+    command = [sys.executable, "-c", "from rig.cli.main import main; main()", "process", "--jobs=2", "--out=out"]
     with subprocess.Popen([*command, "--json", *inputs], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
             first, crashed, last = (json.loads(process.stdout.readline()) for _ in range(3))
@@ -107,3 +108,22 @@ def test_jobs_outlive_a_crash_and_a_stopped_run_carries_on(run, tmp_path, monkey
     assert not any(worker.is_running() for worker in workers)
     assert sorted(folder.name for folder in (tmp_path / "out").iterdir()) == ["first", "last"]
     assert "2 processed, 2 skipped" in run(*inputs)[2]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        (["first.png", "--columns=id=Mark"], 2, "Add --catalogue"),
+        (["out/last"], 3, "Process what it was made from"),
+        (["out"], 3, "out/*"),
+        (["cover.pdf"], 3, "is a PDF"),
+    ],
+)
+def test_everyday_mistakes_are_named(mocker, capsys, run, tmp_path, arguments, code, message):
+    (tmp_path / "cover.pdf").write_bytes(b"%PDF-1.7")
+    rig.process("last.png", "out")
+    mocker.patch("sys.argv", ["rig", "process", *arguments, "--out=again"])
+    with pytest.raises(SystemExit) as ending:
+        main()
+    assert ending.value.code == code
+    assert message in capsys.readouterr().err

@@ -15,7 +15,7 @@ from rig.errors import SettingsError
 from rig.hardware.simulated.faults import FaultKind
 from rig.storage.settings import load_settings
 
-RIG = [sys.executable, "-c", "from rig.cli.app import main; main()"]
+RIG = [sys.executable, "-c", "from rig.cli.main import main; main()"]
 PATIENCE = 240
 
 

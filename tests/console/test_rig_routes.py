@@ -42,7 +42,7 @@ def test_a_stop_that_comes_before_the_job_has_begun_still_ends_it(console, mocke
 
 
 def test_the_command_prints_its_address_and_ends_cleanly_on_ctrl_c(tmp_path):
-    command = [sys.executable, "-c", "from rig.cli.app import main; main()", "console", "--out", str(tmp_path)]
+    command = [sys.executable, "-c", "from rig.cli.main import main; main()", "console", "--out", str(tmp_path)]
     options = ["--listen", "127.0.0.1:0", "--token", "a-long-enough-token"]
     with subprocess.Popen([*command, *options], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:

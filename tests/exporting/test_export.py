@@ -8,7 +8,7 @@ import bagit
 import pytest
 
 import rig
-from rig.cli.app import main
+from rig.cli.main import main
 from rig.errors import InputError, OutputError, SettingsError
 from rig.exporting import FormatName
 from rig.storage.scan_folder import ScanFolder
@@ -162,3 +162,19 @@ def test_a_rescan_still_replaces_the_first_scan_after_both_were_processed_elsewh
         (library.folder / name / "scan.json").unlink()
     assert [path.name for path in library.export("dc").iterdir()] == ["7.xml"]
     assert reasons(library.report) == {"7": "replaced"}
+
+
+@pytest.mark.parametrize(
+    ("format", "out", "is_misnamed"),
+    [
+        ("csv", "a.xlsx", True),
+        ("marc", "a.zip", True),
+        ("tiff", "a.tif", True),
+        ("dc", "a.zip", False),
+        ("marc", "a.dat", False),
+    ],
+)
+def test_a_misleading_suffix_is_pointed_out(library, tmp_path, format, out, is_misnamed):
+    library.add("7")
+    notes = rig.export(library.folder, format, tmp_path / out).notes
+    assert any("Despite its name" in note for note in notes) == is_misnamed

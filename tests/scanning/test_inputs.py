@@ -16,7 +16,7 @@ from rig.storage.reading_settings import ReadingSettings
 
 
 class NoReader:
-    def read(self, cover):
+    def read(self, cover, item_id):
         return Reading(Record(needs_review=False), 0, ())
 
 

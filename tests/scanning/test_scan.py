@@ -1,5 +1,6 @@
 import pytest
 
+import rig
 from benchmarks.faults import run_case
 from rig.errors import InputError, OutputError, SettingsError
 from rig.scanning.reading.reader import CoverReader
@@ -35,3 +36,13 @@ def test_nothing_is_simulated_unasked(tmp_path):
 def test_there_must_be_something_to_resume(item_id, tmp_path):
     with pytest.raises(InputError, match="There is no"):
         scan(tmp_path, item_id, resume=True)
+
+
+def test_the_id_is_looked_up_in_the_catalogue_and_again_in_reprocessing(tmp_path):
+    (catalogue := tmp_path / "books.csv").write_text("id,title,barcode\n5,Three sunsets,39002002\n")
+    bench = Settings().changed("simulator", enabled=True, real_time=False, size_mm=(100, 110))
+    scanned = scan(tmp_path, "39002002", catalogue=catalogue, settings=bench)
+    assert (scanned.record.match.id, scanned.record.needs_review) == ("5", True)
+    assert rig.process(scanned.folder, tmp_path / "again", catalogue=catalogue)[0].record == scanned.record
+    rig.export(scanned.folder, "marcxml", tmp_path / "book.xml", include_unreviewed=True)
+    assert '<subfield code="p">39002002</subfield>' in (tmp_path / "book.xml").read_text()

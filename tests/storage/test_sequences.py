@@ -145,3 +145,13 @@ def test_a_playlist_makes_no_network_request(tmp_path, name, playlist):
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
+
+
+@pytest.mark.parametrize("suffix", [".ts", ".m2ts"])
+def test_a_transport_stream_is_known_to_be_cut_though_it_states_no_length(tool, tmp_path, suffix):
+    tool("ffmpeg", "-i", write_video(tmp_path / "frames.avi"), path := tmp_path / f"film{suffix}")
+    for length, warning_count in ((None, 0), (path.stat().st_size * 3 // 4 | 1, 1)):
+        path.write_bytes(path.read_bytes()[:length])
+        video = Video(path)
+        assert len(list(video.frames())) > 5
+        assert len(video.warnings) == warning_count

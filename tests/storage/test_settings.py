@@ -26,6 +26,7 @@ def test_as_editors_save_it(encoding, ending, path):
     ("text", "message"),
     [
         ("[stage]\nprot = 'COM3'", "no setting stage.prot. Did you mean stage.port"),
+        ("[stage]\ntravel_mm = 300", "Give a list in square brackets"),
         ("port = 'COM3'", "Did you mean stage.port"),
         ("[camrea]\ndevice = 1", "Did you mean camera"),
         ("[stage]\ntravel_mm = [200, -1]", "stage.travel_mm cannot be -1"),

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any, Literal, Self, get_args
 
 from filelock import FileLock
 
+from rig.catalogue.matching import may_be
 from rig.catalogue.record import Contributor, Line, Match, Record
 from rig.errors import InputError, OutputError
 from rig.storage.corrections import (
@@ -69,9 +70,17 @@ class Item:
             values.setdefault("spine_title", values["title"])
         if (chosen := change.match) is not None:
             values["match"] = chosen.id and Match(id=chosen.id, score=1, title=chosen.title, author=chosen.author)
-        if change.accepted and change.match is None and self.reading.match:
-            values["match"] = None  # from a catalogue that was given since, so nobody has seen it
-        return self.reading.model_copy(update={**values, "needs_review": not change.accepted})
+        record = self.reading.model_copy(update={**values, "needs_review": not change.accepted})
+        return self._with_unchosen_match(record, record.match) if chosen is None and record.match else record
+
+    def _with_unchosen_match(self, record: Record, match: Match) -> Record:
+        """The machine's match was made for its own reading, and an export may overlay that entry."""
+        if record.title != self.reading.title and not may_be(match, record.title or "", record.authors):
+            return record.model_copy(update={"match": None})
+        if not record.needs_review:  # accepting would have stored the match, had there been a catalogue
+            reasons = ["A catalogue match was found after this record was accepted."]
+            return record.model_copy(update={"needs_review": True, "review_reasons": reasons})
+        return record
 
     @property
     def _spine_repeats_title(self) -> bool:
@@ -127,7 +136,7 @@ class Item:
     def corrected(self, version: str, change: Change) -> Self:
         """Save a change. Accepting also keeps every field as it then stands, so reprocessing cannot alter it."""
         if change.accepted:
-            change = self._as_it_stands().then(change)
+            change = replace(self, corrections=self.corrections.with_change(change))._as_it_stands().then(change)
         elif change.accepted is None:
             change = change.then(Change(accepted=False))
         return self._saved(version, lambda corrections: corrections.with_change(change))

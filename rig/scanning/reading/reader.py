@@ -63,13 +63,13 @@ class CoverReader:
         self._search.warm_up()
         word_table.load()
 
-    def read(self, cover: Cover) -> Reading:
-        """Read one cover, whichever way up it lies."""
+    def read(self, cover: Cover, item_id: str | None = None) -> Reading:
+        """Read one cover, whichever way up it lies. `item_id` is what it was scanned under."""
         lettering = self._search.find(cover)
         record = describe(lettering.lines, lettering.unread, lettering.outline, lettering.barcodes)
         if self._settings.finder in ("morphology", "stroke-width"):
             record = record.with_reasons([f"The {self._settings.finder} finder alone can miss whole lines."])
         if self._catalogue:
-            record = with_match(record, self._catalogue)
+            record = with_match(record, self._catalogue, item_id)
         regions = tuple(TextRegion(line.strip.box) for line in lettering.lines)
         return Reading(record, lettering.quarter_turns, regions, lettering.restored)

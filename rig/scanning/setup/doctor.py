@@ -35,7 +35,10 @@ def diagnose(settings: Settings) -> Iterator[Finding]:
         simulator = stack.enter_context(make_simulator(settings)) if settings.simulator.enabled else None
         try:
             if not (simulator or settings.stage.port):
-                raise SettingsError("No port has been chosen, so none was opened.", "Add --port PORT.")
+                raise SettingsError(
+                    "No port has been chosen, so none was opened.",
+                    "Add --port PORT, or --simulate to try without a rig.",
+                )
             stage = stack.enter_context(connect_stage(settings, simulator))
             yield from check_stage(stage, settings)
             if not stage.lock_reason():

@@ -11,7 +11,8 @@ _USUAL_HEADERS = {
     "accessionnumber accessionno number no nr nummer numero",
     "title": "title booktitle maintitle titleproper 245a 245 titel titre titulo titolo タイトル 書名",
     "subtitle": "subtitle 245b untertitel ondertitel soustitre subtitulo sottotitolo",
-    "author": "author authors authorname mainauthor creator 100a 100 auteur autor autore verfasser 著者 著者名",
+    "author": "author authors authorname mainauthor creator 100a 100 auteur autor autore verfasser 著者 著者名 "
+    "authorlastname authorsurname",
     "isbn": "isbn isbn13 isbn10 isbns 020a 020",
     "barcode": "barcode itembarcode barcodes 952p",
 }

@@ -24,7 +24,7 @@ def photograph(tmp_path):
 def reads(mocker):
     """In this process, a cover's title is its width."""
     return mocker.patch.object(
-        CoverReader, "read", side_effect=lambda cover: Reading(Record(title=str(cover.gilt.shape[1])), 0, ())
+        CoverReader, "read", side_effect=lambda cover, _: Reading(Record(title=str(cover.gilt.shape[1])), 0, ())
     )
 
 

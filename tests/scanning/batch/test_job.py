@@ -18,7 +18,7 @@ def contents(folder):
 
 def test_an_unexpected_exception_fails_one_book_and_is_logged(photograph, tmp_path, reads, caplog):
     read = reads.side_effect
-    reads.side_effect = lambda cover: 1 / 0 if cover.gilt.shape[1] == 40 else read(cover)
+    reads.side_effect = lambda cover, _: 1 / 0 if cover.gilt.shape[1] == 40 else read(cover, None)
     failed, done = rig.process([photograph("a.png", 40), photograph("b.png", 41)], tmp_path / "out")
     assert (failed.error.exit_code, done.record.title) == (1, "41")
     assert "ZeroDivisionError" in failed.error.cause
@@ -30,10 +30,10 @@ def test_two_commands_that_chose_one_folder_do_not_replace_each_other(photograph
     mine, theirs = photograph("a/book.png", 40), photograph("b/book.png", 41)
     read = reads.side_effect
 
-    def overtaken(cover):
+    def overtaken(cover, _):
         reads.side_effect = read
         rig.process(theirs, tmp_path / "out")
-        return read(cover)
+        return read(cover, None)
 
     reads.side_effect = overtaken
     assert "Another command" in rig.process(mine, tmp_path / "out", overwrite=True)[0].error.cause
