@@ -1,6 +1,6 @@
 """How well covers are read, what each step adds, and what reading costs.
 
-./run python -m benchmarks.reading real|scanned|scans|generated|simulated [--steps] [--speed] [--count N]
+./run python -m benchmarks.reading real|scanned|scans|generated|simulated [--steps] [--speed] [--count N] [--trim N]
 
 `real`, `scanned` (the real front covers, under the simulator's camera) and `scans` need the reference data;
 `generated` and `simulated` take only their wording from it.
@@ -28,6 +28,7 @@ from rig.catalogue.matching import with_match
 from rig.catalogue.ocr.line import LineReader
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
+from rig.processing.cover import Cover
 from rig.processing.sequence.fusion import FusionMethod
 from rig.processing.sequence.still import cover_from_still
 from rig.processing.view import View
@@ -164,9 +165,13 @@ def main():
     parser.add_argument("--speed", action="store_true", help="also time reading against plain RapidOCR")
     parser.add_argument("--count", type=int, default=100, help="how many covers to generate or simulate")
     parser.add_argument("--first", type=int, default=1000, help="the first seed; those below 1000 served in tuning")
+    parser.add_argument("--trim", type=int, default=0, help="cut this many pixels off each edge of a still")
     options = parser.parse_args()
     cv2.setNumThreads(1)
     truths, covers = zip(*sets[options.set](range(options.first, options.first + options.count)), strict=True)
+    if options.trim:
+        inside = (slice(options.trim, -options.trim),) * 2
+        covers = tuple(Cover(cover.colour[inside].copy(), cover.gilt[inside].copy()) for cover in covers)
     print("| |", " | ".join(COLUMNS), "|")
     for name, (finder, patches) in ({options.set: ("combined", [])} | (STEPS if options.steps else {})).items():
         reader = CoverReader(ReadingSettings(finder=finder))
