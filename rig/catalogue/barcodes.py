@@ -9,14 +9,13 @@ import zxingcpp
 
 from rig.catalogue.ocr.picture import Picture
 from rig.catalogue.ocr.strip import Strip
-from rig.catalogue.record import Barcode
+from rig.catalogue.record import ISBN, Barcode
 
 _SYMBOLOGIES = {
     zxingcpp.BarcodeFormat.EAN13: "EAN-13",
     zxingcpp.BarcodeFormat.Codabar: "Codabar",
     zxingcpp.BarcodeFormat.Code39: "Code 39",
 }
-_ISBN_PREFIXES = ("978", "979")
 _LIBRARY_LABEL = re.compile(r"\d{14}")  # kind, institution, serial number and a Luhn check digit
 _LABEL_MARGIN = 0.2  # how far a label reaches beyond its bars, in their length
 # In a small picture, bars may be under two pixels wide, and the decoder needs them enlarged.
@@ -51,7 +50,7 @@ def _checked(symbol: zxingcpp.Barcode, scale: float) -> Barcode | None:
     polygon = [(corner.x / scale, corner.y / scale) for corner in corners]
     if symbology == "EAN-13":
         # The decoder gives no EAN whose check digit fails.
-        is_isbn = symbol.text.startswith(_ISBN_PREFIXES)
+        is_isbn = ISBN.match(symbol.text) is not None
         return (
             Barcode(kind="isbn", symbology=symbology, text=symbol.text, valid=True, polygon=polygon)
             if is_isbn

@@ -1,17 +1,15 @@
 """Decides which entry of a catalogue, if any, is the book whose cover was read."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from rig.catalogue.likeness import CoverText, surnames
-from rig.catalogue.record import Barcode, Evidence, Line, Match, Record
+from rig.catalogue.record import ISBN, Barcode, Evidence, Line, Match, Record
 
 _SHORTLIST = 25
 _CANDIDATES = 5
 _CANDIDATE, _MATCH, _SURE_MATCH = 0.3, 0.66, 0.85  # the least score of each
 _TIE = 0.03
-_ISBN = re.compile(r"97[89]\d{10}")
 
 
 class Entry(Protocol):
@@ -62,7 +60,7 @@ def _with_entered_barcode(record: Record, code: str) -> Record:
     if any(barcode.text == code for barcode in record.barcodes):
         return record
     entered = Barcode(
-        kind="isbn" if _ISBN.fullmatch(code) else "item", symbology="entered", text=code, valid=None, polygon=[]
+        kind="isbn" if ISBN.fullmatch(code) else "item", symbology="entered", text=code, valid=None, polygon=[]
     )
     return record.model_copy(update={"barcodes": [entered, *record.barcodes]})
 

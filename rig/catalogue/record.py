@@ -1,5 +1,6 @@
 """What was read from one cover: the content of `record.json`."""
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Literal, Self, TypeAlias
 
@@ -8,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 from rig.errors import InputError
 
 FORMAT_VERSION = 1
+ISBN = re.compile(r"97[89]\d{10}")  # as a barcode has it
 
 Confidence: TypeAlias = Annotated[float, AfterValidator(lambda value: round(value, 3))]
 _Coordinate: TypeAlias = Annotated[float, AfterValidator(lambda value: round(value, 1))]
