@@ -15,7 +15,7 @@ from rig.errors import InputError
 from rig.storage.images import IMAGE_SUFFIXES, image_size, read_image
 from rig.storage.limits import MOST_FRAMES, MOST_VIDEO_PIXELS
 from rig.storage.video import mp4, salvage
-from rig.storage.video.capture import capturing
+from rig.storage.video.capture import capturing, capturing_units
 from rig.wording import listed
 
 Frames: TypeAlias = Generator[ColourImage, None, None]
@@ -81,7 +81,7 @@ class Video:
 
     def _opened(self, thread_count: int = 1) -> AbstractContextManager[cv2.VideoCapture]:
         if self._setup:
-            return salvage.salvaging(self._path, self._setup, thread_count)
+            return capturing_units(self._setup.codec, mp4.bare_stream(self._path, self._setup), thread_count)
         return capturing(self._path, thread_count)
 
     def _check_frame_size(self, width: int, height: int) -> None:

@@ -74,7 +74,13 @@ def setups_near(path: Path) -> list[DecoderSetup]:
     return list(setups.values())
 
 
-def read_units(path: Path, codec: str, most_bytes: int = sys.maxsize) -> Iterator[bytes]:
+def bare_stream(path: Path, setup: DecoderSetup, most_bytes: int = sys.maxsize) -> Iterator[bytes]:
+    """The units that a decoder takes by itself."""
+    yield from setup.units
+    yield from read_units(path, setup.codec, most_bytes)
+
+
+def read_units(path: Path, codec: str, most_bytes: int) -> Iterator[bytes]:
     """The video's whole units, without their container."""
     start, end = read_boxes(path).spans[b"mdat"]
     with _mapped(path) as data:

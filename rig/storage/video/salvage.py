@@ -7,11 +7,9 @@ another video of the same camera.
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager
-from itertools import chain, product, takewhile
+from itertools import product, takewhile
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from rig.arrays import ColourImage
@@ -31,8 +29,8 @@ _SPOILT_BYTES = 3
 
 
 def find_setup(path: Path) -> mp4.DecoderSetup:
-    for setup in chain(_rebuilt_setups(path), mp4.setups_near(path)):
-        frame = _first_frame(setup.codec, chain(setup.units, mp4.read_units(path, setup.codec, _OPENING_BYTES)))
+    for setup in _likely_setups(path):
+        frame = _first_frame(setup.codec, mp4.bare_stream(path, setup, _OPENING_BYTES))
         # With the wrong setup the decoder soon gives up, and fills in the rest of the picture with one grey.
         if frame is not None and frame[len(frame) // 2 :].std() > _FLAT_DEVIATION:
             return setup
@@ -43,15 +41,12 @@ def find_setup(path: Path) -> mp4.DecoderSetup:
     )
 
 
-def salvaging(path: Path, setup: mp4.DecoderSetup, thread_count: int) -> AbstractContextManager[cv2.VideoCapture]:
-    return capturing_units(setup.codec, chain(setup.units, mp4.read_units(path, setup.codec)), thread_count)
-
-
-def _rebuilt_setups(path: Path) -> Iterator[mp4.DecoderSetup]:
+def _likely_setups(path: Path) -> Iterator[mp4.DecoderSetup]:
     units = list(mp4.read_units(path, "h264", _OPENING_BYTES))
     settings, slices = x264.Settings.noted_in(b"\0".join(units[:_OPENING_UNITS])), _first_slices(units)
     if settings and slices and (shape := _find_shape(settings, slices)):
         yield mp4.DecoderSetup("h264", settings.parameter_sets(shape))
+    yield from mp4.setups_near(path)
 
 
 def _find_shape(settings: x264.Settings, slices: list[bytes]) -> x264.Shape | None:
