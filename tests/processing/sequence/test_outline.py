@@ -46,9 +46,8 @@ def test_a_cropped_cover_is_not_cut_down_to_its_gilt_frame(expectation):
 
 def test_a_still_that_is_cropped_already_is_left_whole():
     cover = np.random.default_rng(0).normal(CLOTH, 25, (500, 420, 3)).clip(0, 255).astype(np.uint8)
-    cv2.fillConvexPoly(
-        cover, np.array([(0, 0), (40, 0), (0, 400)]), (200, 220, 220)
-    )  # a worn hinge, as smooth as a bed
+    worn_hinge = np.array([(0, 0), (40, 0), (0, 400)])
+    cv2.fillConvexPoly(cover, worn_hinge, (200, 220, 220))  # as smooth as a bed
     assert not square_up([cover], SEEN, IN_A_STILL).found_book
 
 
