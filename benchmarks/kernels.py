@@ -13,16 +13,16 @@ import numpy as np
 from benchmarks.rendered import RenderedScan
 from rig.hardware.simulated.book import Book
 from rig.processing.flat_field import GAIN_UNIT, apply_gain
-from rig.processing.sequence import colour_split
-from rig.processing.sequence.batch import FrameBatch
-from rig.processing.sequence.classifier import LABEL_COUNT, Classifier
-from rig.processing.sequence.geometry import Pose
-from rig.processing.sequence.layers import RunningLayers
-from rig.processing.sequence.or_images import OrImages
-from rig.processing.sequence.registration import Registration
-from rig.processing.sequence.requantise import MOST_LEVELS, Requantiser
-from rig.processing.sequence.track_motion import mismatch
+from rig.processing.fusion.batch import FrameBatch
+from rig.processing.fusion.layers import RunningLayers
+from rig.processing.fusion.registration import Registration
+from rig.processing.mosaic.geometry import Pose
 from rig.processing.text.stroke_width import chain_labels, run_length_histogram
+from rig.processing.tracks import colour_split
+from rig.processing.tracks.classifier import LABEL_COUNT, Classifier
+from rig.processing.tracks.motion import mismatch
+from rig.processing.tracks.or_images import OrImages
+from rig.processing.tracks.requantise import MOST_LEVELS, Requantiser
 from rig.processing.view import View
 from rig.scanning.memory import keep_freed_memory
 

@@ -15,9 +15,9 @@ from rapidfuzz import fuzz
 import rig
 from benchmarks.score import score_one, summarise
 from rig.catalogue.record import Record
-from rig.processing.sequence.classifier import Classifier
-from rig.processing.sequence.tracks import TracksMethod
+from rig.processing.methods.tracks import TracksMethod
 from rig.processing.text.region import TextRegion
+from rig.processing.tracks.classifier import Classifier
 from rig.processing.view import View
 from rig.storage.sequences import Video
 

@@ -29,8 +29,8 @@ from rig.catalogue.ocr.line import LineReader
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
 from rig.processing.cover import Cover
-from rig.processing.sequence.fusion import FusionMethod
-from rig.processing.sequence.still import cover_from_still
+from rig.processing.finishing.still import cover_from_still
+from rig.processing.methods.fusion import FusionMethod
 from rig.processing.view import View
 from rig.scanning.reading.reader import CoverReader
 from rig.storage.catalogue.index import CatalogueIndex

@@ -8,7 +8,7 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, Point
 from rig.processing.flat_field import GAIN_UNIT, apply_gain
-from rig.processing.sequence.geometry import NEUTRAL_RADIUS_SQUARED
+from rig.processing.mosaic.geometry import NEUTRAL_RADIUS_SQUARED
 from rig.processing.view import View
 from rig.storage.calibration import Calibration
 

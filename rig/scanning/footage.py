@@ -11,7 +11,7 @@ import cv2
 from rig.arrays import ColourImage
 from rig.errors import RegistrationError
 from rig.processing.cover import Cover
-from rig.processing.sequence.path import LONGEST_HARMLESS_GAP, MOST_LOST_SHARE, Fix, warn_of_guessing
+from rig.processing.mosaic.path import LONGEST_HARMLESS_GAP, MOST_LOST_SHARE, Fix, warn_of_guessing
 from rig.processing.steadying.layout import Layout
 from rig.processing.steadying.picture import size_of
 from rig.processing.steadying.steadier import Steadier

@@ -13,14 +13,14 @@ from rig.arrays import ColourImage, Floats, GreyImage
 from rig.catalogue.record import Record
 from rig.errors import InputError, SettingsError
 from rig.processing.cover import Cover
+from rig.processing.finishing.still import cover_from_still
 from rig.processing.flat_field import apply_gain
-from rig.processing.sequence.explanation import Explanation
-from rig.processing.sequence.fusion import FusionMethod
-from rig.processing.sequence.keepsakes import GrowingMosaic, SampledFrames
-from rig.processing.sequence.method import SequenceMethod
-from rig.processing.sequence.path import CameraPath
-from rig.processing.sequence.still import cover_from_still
-from rig.processing.sequence.tracks import TracksMethod
+from rig.processing.methods.base import SequenceMethod
+from rig.processing.methods.explanation import Explanation
+from rig.processing.methods.fusion import FusionMethod
+from rig.processing.methods.previews import GrowingMosaic, SampledFrames
+from rig.processing.methods.tracks import TracksMethod
+from rig.processing.mosaic.path import CameraPath
 from rig.processing.view import Placement, View
 from rig.scanning.correction import mosaic_matrix
 from rig.scanning.reading.reader import CoverReader

@@ -3,7 +3,7 @@ import pytest
 
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics, Renderer
-from rig.processing.sequence.fusion import FusionMethod
+from rig.processing.methods.fusion import FusionMethod
 from rig.scanning.correction import ViewMaker
 from rig.storage.calibration import Calibration
 

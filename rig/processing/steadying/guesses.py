@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats
-from rig.processing.sequence.search import likely_shifts
+from rig.processing.mosaic.shift_search import likely_shifts
 from rig.processing.steadying import homography
 from rig.processing.steadying.picture import MID_GREY, Detail, Picture, size_of
 

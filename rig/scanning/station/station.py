@@ -14,7 +14,7 @@ from typing import Literal, Self, TypeAlias
 from rig.arrays import Point
 from rig.errors import CameraError, OutputError, RigError, StageError
 from rig.hardware.errors import LinkLostError, StoppedError
-from rig.processing.sequence.keepsakes import GrowingMosaic
+from rig.processing.methods.previews import GrowingMosaic
 from rig.scanning.devices import Rig
 from rig.scanning.live.capture import BookCapture, Progress
 from rig.scanning.pipeline import Pipeline

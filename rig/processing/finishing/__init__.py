@@ -1,0 +1,1 @@
+"""From a picture of the bed to a cover: its outline, marks, gilt and spine."""

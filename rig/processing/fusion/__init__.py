@@ -1,0 +1,1 @@
+"""From key frames and their geometry to one picture."""

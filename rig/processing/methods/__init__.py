@@ -1,0 +1,1 @@
+"""The two ways from frames to a cover."""

@@ -1,0 +1,77 @@
+"""What the two methods share: each frame is sorted into Yang and Ozawa's classes, placed, and fused."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+import numpy as np
+
+from rig.arrays import ColourImage
+from rig.errors import InputError, RegistrationError
+from rig.processing.cover import Cover
+from rig.processing.methods.explanation import Explanation
+from rig.processing.mosaic.geometry import Box, Pose, footprint
+from rig.processing.mosaic.path import CameraPath, Fix
+from rig.processing.tracks.classifier import ClassifiedFrame, Classifier
+from rig.processing.view import Placement, View
+
+SMALLEST_FRAME_SIDE = 96
+LARGEST_MOSAIC_AREA = 40_000_000  # pixels: a cover 1.5 m square at 4 pixels a millimetre
+
+
+class SequenceMethod(ABC):
+    """Takes the frames of one scan one at a time, keeps none of them, and is finished once."""
+
+    path: CameraPath
+    _CLASSIFIED_ROW_STEP = 1
+
+    def __init__(self, width: int, height: int, explanation: Explanation | None = None) -> None:
+        if min(width, height) < SMALLEST_FRAME_SIDE:
+            raise InputError(
+                f"Frames of {width}×{height} pixels are too small to be placed against each other.",
+                f"Use frames of at least {SMALLEST_FRAME_SIDE} pixels a side; 640×480 is usual.",
+            )
+        self.classifier = Classifier(width, height, self._CLASSIFIED_ROW_STEP)
+        self.mosaic = Box(0, 0, width, height)
+        self._explanation = explanation
+        self._size = width, height
+
+    def push(self, view: View) -> Placement:
+        self._check_size(view.image)
+        if not view.image.flags.c_contiguous:
+            view = replace(view, image=np.ascontiguousarray(view.image))
+        frame = self.classifier.classify(view.image)
+        pose, fix = self._place(view, frame)
+        if fix is not Fix.LOST:
+            self._extend_mosaic(footprint(pose, *self._size))
+            self._fuse(view, frame, pose)
+        if self._explanation is not None:
+            self._explanation.note_frame(view.image, frame, pose, fix)
+        return Placement(pose.x, pose.y, matched=fix is not Fix.LOST)
+
+    @abstractmethod
+    def finish(self) -> tuple[Cover, list[str]]:
+        """The cover, and what a reader should be warned of."""
+
+    @abstractmethod
+    def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]: ...
+
+    @abstractmethod
+    def _fuse(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None: ...
+
+    def _check_size(self, image: ColourImage) -> None:
+        width, height = self._size
+        if image.shape != (height, width, 3):
+            raise InputError(
+                f"Frame {len(self.path.poses)} is {image.shape[1]}×{image.shape[0]} pixels, "
+                f"but the first is {width}×{height}.",
+                "The frames of one scan must be of one size; move the others away.",
+            )
+
+    def _extend_mosaic(self, box: Box) -> None:
+        self.mosaic = self.mosaic.union(box)
+        if self.mosaic.area > LARGEST_MOSAIC_AREA:
+            raise RegistrationError(
+                f"The frames spread over {self.mosaic.width}×{self.mosaic.height} pixels, "
+                f"past the limit of {LARGEST_MOSAIC_AREA // 10**6} million.",
+                "Check that they show one cover, or use smaller frames.",
+            )

@@ -1,1 +1,0 @@
-"""From a sequence of frames to one upright cover."""

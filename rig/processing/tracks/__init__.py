@@ -1,0 +1,1 @@
+"""Yang and Ozawa's steps: the achromatic split, levels, tracks, motion and OR images."""
