@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rig.hardware.simulated.book import Book
-from rig.hardware.simulated.renderer import HIGHLIGHT_OFFSET_MM, Optics
+from rig.hardware.simulated.renderer import Optics
 from rig.hardware.simulated.stage import BACKLASH_MM, TRAVEL
 from rig.scanning.correction import flat_field_terms, residual_turn_degrees
 from rig.scanning.devices import open_rig
@@ -32,7 +32,7 @@ def errors_of(calibration: Calibration, settings: Settings, backlash: float) -> 
     from_middle = np.array([(0, -90), (0, 90)])
     middle = np.array(TRAVEL) / 2
     measured = highlight.offset_mm + highlight.follow * (middle + from_middle)
-    actual = middle + HIGHLIGHT_OFFSET_MM + truth.highlight_follow * from_middle
+    actual = middle + truth.highlight_offset_mm + truth.highlight_follow * from_middle
     corners = np.exp(flat_field_terms(CORNERS) @ calibration.flat_field)
     return {
         "scale, %": 100 * np.abs(np.linalg.norm(matrix, axis=0) / truth.pixels_per_mm - 1).max(),

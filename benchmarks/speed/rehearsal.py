@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -10,8 +11,8 @@ import numpy as np
 from rig.hardware.camera import Camera
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.camera import SimulatedCapture
-from rig.hardware.simulated.renderer import Optics, Renderer
-from rig.scanning.devices import Rig, connect_stage, make_simulator
+from rig.hardware.simulated.renderer import Renderer
+from rig.scanning.devices import Rig, connect_stage, make_simulator, simulated_bench
 from rig.scanning.live.capture import BookCapture, Progress
 from rig.scanning.pipeline import Pipeline
 from rig.scanning.reading.reader import CoverReader
@@ -23,7 +24,10 @@ class RehearsedRig:
     """Its first scan renders and keeps every picture. Later ones decode the nearest, as a webcam's driver would."""
 
     def __init__(self, book: Book, frame_size: tuple[int, int] = (640, 480), frame_rate: float = 30) -> None:
-        self._renderer: Renderer | None = Renderer(book, Optics(frame_size))
+        """The rig is the simulator's default one, and a flat book is given the shape of its default book."""
+        usual, optics = simulated_bench(Settings().changed("camera", frame_size=frame_size))
+        relief = {key: getattr(usual, key) for key in ("thickness_mm", "slope_degrees", "bow_mm", "rounding_mm")}
+        self._renderer: Renderer | None = Renderer(book if book.thickness_mm else replace(book, **relief), optics)
         self._frame_size, self._frame_rate = frame_size, frame_rate
         self._pictures: list[np.ndarray] = []
         self._places: list[tuple[float, float, float]] | np.ndarray = []
@@ -52,10 +56,10 @@ class RehearsedRig:
         self._renderer, self._places = None, np.array(self._places)
         return scanned
 
-    def render(self, position: tuple[float, float], smear_mm: tuple[float, float], brightness: float) -> np.ndarray:
+    def render(self, position: tuple[float, float], brightness: float, **motion: object) -> np.ndarray:
         place = (*position, 1000 * brightness)
         if self._renderer:
-            image = self._renderer.render(position, smear_mm=smear_mm, brightness=brightness)
+            image = self._renderer.render(position, brightness=brightness, **motion)
             self._places.append(place)
             self._pictures.append(cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, 92])[1])
             return image

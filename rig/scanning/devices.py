@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,6 +21,8 @@ from rig.storage.settings import Settings
 if TYPE_CHECKING:
     from rig.hardware.camera import Camera
     from rig.hardware.camera_controls import Capture, Locked
+    from rig.hardware.simulated.book import Book
+    from rig.hardware.simulated.optics import Optics
 
 
 @dataclass(frozen=True)
@@ -106,26 +108,50 @@ def make_simulator(settings: Settings) -> SimulatedStage:
 
 def simulated_captures(settings: Settings, simulator: SimulatedStage) -> "Callable[[], Capture]":
     """A maker of cameras that look down from a simulated stage at the book that the settings describe."""
-    from rig.hardware.simulated.book import Book
     from rig.hardware.simulated.camera import SimulatedCapture
-    from rig.hardware.simulated.renderer import Optics, Renderer
+    from rig.hardware.simulated.renderer import Renderer
 
-    wanted = settings.simulator
-    book = Book(wanted.seed, wanted.text, wanted.image, wanted.material, wanted.size_mm, wanted.with_spine, wanted.wear)
-    optics = Optics(
-        settings.camera.frame_size,
-        lamp=wanted.lamp,
-        turn_degrees=wanted.turn_degrees,
-        flipped=wanted.flipped,
-        distortion=wanted.distortion,
-    )
     return partial(
         SimulatedCapture,
         simulator,
-        Renderer(book, optics),
-        delay=wanted.delay_ms / 1000,
+        Renderer(*simulated_bench(settings)),
+        delay=settings.simulator.delay_ms / 1000,
         is_lit=lambda: settings.stage.lamp == "none" or simulator.firmware.lamp_on,
     )
+
+
+def simulated_bench(settings: Settings) -> "tuple[Book, Optics]":
+    """The book and the rig that the settings describe."""
+    from rig.hardware.simulated.book import Book
+    from rig.hardware.simulated.optics import Optics
+
+    wanted = settings.simulator
+    rides = wanted.lamp == "carriage"
+    optics = Optics(
+        frame_size=settings.camera.frame_size,
+        field_width_mm=wanted.field_width_mm,
+        height_mm=wanted.camera_height_mm,
+        lean_degrees=wanted.lean_degrees,
+        turn_degrees=wanted.turn_degrees,
+        flipped=wanted.flipped,
+        distortion=wanted.distortion,
+        vignetting=wanted.vignetting,
+        softness_pixels=wanted.softness_px,
+        blur_pixels=wanted.smoothing_px,
+        sharpening=wanted.sharpening,
+        noise=wanted.noise,
+        jpeg_quality=wanted.jpeg_quality,
+        readout_s=wanted.readout_ms / 1000,
+        shake_mm=wanted.shake_mm,
+        bed=wanted.bed,
+        lamp=wanted.lamp,
+        lamp_height_mm=wanted.lamp_height_mm or (wanted.camera_height_mm if rides else 900.0),
+        lamp_size_mm=wanted.lamp_size_mm or ((220.0, 20.0) if rides else (800.0, 60.0)),
+        lamp_offset_mm=wanted.lamp_offset_mm or ((0.0, -30.0) if rides else (20.0, -60.0)),
+        flicker=wanted.flicker,
+        flicker_hz=wanted.flicker_hz,
+    )
+    return Book(**{field.name: getattr(wanted, field.name) for field in fields(Book)}), optics
 
 
 def _simulated_lamp(settings: Settings) -> LampSwitch:

@@ -29,7 +29,8 @@ from rig.storage.scan_folder import (
     read_manifest,
     sole_writer,
 )
-from rig.storage.settings import Settings, SimulatorSettings, load_settings
+from rig.storage.settings import Settings, load_settings
+from rig.storage.simulator_settings import IDEAL_BENCH, SimulatorSettings
 
 
 @dataclass(frozen=True)
@@ -163,12 +164,12 @@ def _unfinished_folder(out: Path, item_id: str | None) -> Path:
 def _settings_to_resume(folder: ScanFolder, settings: Settings) -> Settings:
     """The stage may be on another port by now, but the bench and the kind of frame must not change."""
     before = folder.manifest.settings
-    simulator = SimulatorSettings.model_validate(before["simulator"])
+    simulator = SimulatorSettings.model_validate({**IDEAL_BENCH, **before["simulator"]})
     if settings.simulator.enabled and not simulator.enabled:
         raise SettingsError(f"The scan in {folder.path} is of a real book.", "Resume it without --simulate.")
     now = settings.simulator
-    bench = {**dict(simulator), "faults": now.faults, "real_time": now.real_time and simulator.real_time}
+    bench = simulator.model_copy(update={"faults": now.faults, "real_time": now.real_time and simulator.real_time})
     same_frames = settings.changed("scan", **before["scan"]).changed(
         "camera", frame_size=before["camera"]["frame_size"]
     )
-    return same_frames.changed("simulator", **bench)
+    return same_frames.model_copy(update={"simulator": bench})

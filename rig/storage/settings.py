@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from rig.errors import SettingsError
 from rig.storage.limits import MOST_SETTINGS_BYTES
 from rig.storage.reading_settings import ReadingSettings
+from rig.storage.simulator_settings import SimulatorSettings
 
 FORMAT_VERSION = 1
 _LIST_RULE = 'Give a list in square brackets, such as [640, 480] or ["x"]'
@@ -20,7 +21,6 @@ _COMMENTED = re.compile(rb"""(?:[^#"'\x80-\xff]|"[^"\x80-\xff]*"|'[^'\x80-\xff]*
 
 Positive: TypeAlias = Annotated[float, Field(gt=0, le=10_000)]
 Pixels: TypeAlias = Annotated[int, Field(ge=160, le=10_000)]
-BookSide: TypeAlias = Annotated[float, Field(ge=40, le=500)]
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -64,27 +64,6 @@ class CameraSettings(Table):
 
 class ScanSettings(Table):
     lossless: bool = Field(default=False, description="Keep frames as PNG instead of JPEG.")
-
-
-class SimulatorSettings(Table):
-    enabled: bool = Field(default=False, description="Use the simulated bench, as --simulate does.")
-    firmware: Literal["grbl", "grblhal", "marlin", "marlin-realtime"] = Field(
-        default="grbl", description="The simulated controller."
-    )
-    real_time: bool = Field(default=True, description="If false, time passes as fast as the computer allows.")
-    faults: tuple[str, ...] = Field(default=(), description='Such as "reset@9"; see `rig simulate --help`.')
-    seed: int = Field(default=0, ge=0, description="Chooses the colour, grain, noise and stock wording.")
-    text: tuple[str, ...] = Field(default=(), max_length=3, description="Title, author and publisher.")
-    image: Path | None = Field(default=None, description="A picture to use as the cover.")
-    material: Literal["cloth", "leather"] = Field(default="cloth", description="The binding.")
-    size_mm: tuple[BookSide, BookSide] = Field(default=(120.0, 180.0), description="The front board.")
-    with_spine: bool = Field(default=False, description="The book lies open, showing spine and front.")
-    wear: float = Field(default=0.0, ge=0, lt=1, description="The share of the gilt that has rubbed off.")
-    lamp: Literal["room", "carriage"] = Field(default="room", description="Where the lamp is fixed.")
-    turn_degrees: float = Field(default=0.0, description="How far the camera is turned on its mount.")
-    flipped: bool = Field(default=False, description="The camera mirrors its picture.")
-    delay_ms: float = Field(default=30.0, ge=0, le=500, description="How late the camera's frames are.")
-    distortion: float = Field(default=0.0, ge=-0.2, le=0.2, description="Of the lens; barrel is positive.")
 
 
 class Settings(Table):

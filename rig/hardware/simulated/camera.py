@@ -13,6 +13,7 @@ from rig.hardware.simulated.stage import SimulatedStage
 
 DRIVER_QUEUE = 4  # frames that Linux keeps for a slow reader
 GOOD_EXPOSURE = 50  # in V4L2's tenths of a millisecond
+MIN_EXPOSURE = 1
 AUTOMATIC_EXPOSURE = 3
 DROPOUT_TIME = 1.0
 
@@ -66,17 +67,20 @@ class SimulatedCapture:
         if self._picture is None or FaultKind.FROZEN_FRAMES not in faults:
             is_automatic = self._controls[cv2.CAP_PROP_AUTO_EXPOSURE] == AUTOMATIC_EXPOSURE
             exposure = GOOD_EXPOSURE if is_automatic else self._controls[cv2.CAP_PROP_EXPOSURE]
+            taken, seconds = self._time - self._delay, max(exposure, MIN_EXPOSURE) / 1e4
             opening, closing = (
-                np.array(self._stage.actual_position_at(self._time - self._delay + side * exposure / 2e4))
-                for side in (-1, 1)
+                np.array(self._stage.actual_position_at(taken + side * seconds / 2)) for side in (-1, 1)
             )
             is_dark = FaultKind.BLACK_FRAMES in faults or not self._is_lit()
-            # The book lies in the middle of the travel.
+            # The bench has its origin in the middle of the travel.
             x, y = (opening + closing - self._stage.carriage.travel) / 2
             self._picture = self._renderer.render(
                 (x, y),
                 smear_mm=tuple(closing - opening),
                 brightness=0.0 if is_dark else math.sqrt(exposure / GOOD_EXPOSURE),
+                velocity=tuple((closing - opening) / seconds),
+                time=taken,
+                exposure=seconds,
             )
         return True, self._picture
 

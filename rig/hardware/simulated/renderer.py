@@ -1,132 +1,90 @@
-"""The picture that a camera over the bed sees.
-
-The bed's axes are the stage's: X to the right and Y away from the operator, in millimetres, with
-the book's centre at the origin. Gilt is a rough mirror, so it is bright only where its slope
-reflects the lamp into the lens.
-"""
-
-from dataclasses import dataclass
-from typing import Literal
+"""The frames of a camera that moves over a book, ray-cast in linear light. Places are in the bed's axes."""
 
 import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, Floats, Point
-from rig.hardware.simulated.book import Book, Surface, make_surface
+from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.optics import Optics, rotation
+from rig.hardware.simulated.scene import Scene
+from rig.hardware.simulated.solid import Hits, Rays
+from rig.hardware.simulated.truth import Truth
+from rig.hardware.simulated.webcam import Webcam
 
-LampMount = Literal["room", "carriage"]
-
-CAMERA_HEIGHT_MM = 220.0
-ROOM_LAMP_HEIGHT_MM = 880.0
-BED_COLOUR = (158, 160, 160)
-# The lamp is a tube along X, so its reflection is wide. At these distances it has lost most of its light.
-HIGHLIGHT_RADIUS_MM = (95.0, 25.0)
-HIGHLIGHT_OFFSET_MM = (4.0, -12.0)
-HIGHLIGHT_PEAK = 1.45  # above 1, so that gilt in the highlight is blown out
-SLOPE_STEP = 0.002  # slopes are kept in one byte each
-OVERSAMPLING = 1.5
-
-
-@dataclass(frozen=True)
-class Optics:
-    """The camera, how it is mounted, and where the lamp is."""
-
-    frame_size: tuple[int, int] = (640, 480)
-    field_width_mm: float = 160.0
-    lamp: LampMount = "room"
-    turn_degrees: float = 0.0
-    flipped: bool = False
-    distortion: float = 0.0  # how much farther out the corner's content really lies; barrel is positive
-    vignetting: float = 0.12  # the brightness lost in the corners
-    blur_pixels: float = 0.55
-    noise: float = 1.6  # grey levels
-
-    @property
-    def pixels_per_mm(self) -> float:
-        return self.frame_size[0] / self.field_width_mm
-
-    @property
-    def matrix(self) -> Floats:
-        """How far the camera moves in its own pixels for each millimetre of X and of Y."""
-        mirror = np.diag([-1.0 if self.flipped else 1.0, 1.0])
-        return self.pixels_per_mm * mirror @ _rotation(self.turn_degrees) @ np.diag([1.0, -1.0])
-
-    @property
-    def highlight_follow(self) -> float:
-        """The share of the camera's movement that the lamp's reflection makes too."""
-        if self.lamp == "carriage":
-            return 1.0
-        return ROOM_LAMP_HEIGHT_MM / (ROOM_LAMP_HEIGHT_MM + CAMERA_HEIGHT_MM)
+USUAL_EXPOSURE = 0.005
+SHAKE_HZ = (4.0, 22.0)
+SHAKE_TONES = 3
+FULL_SHAKE_MM_S = 10.0  # a slower carriage shakes less
+# Where more rays pass through a pixel on an outline. No two share a row or a column.
+EDGE_SAMPLES = (np.column_stack([np.arange(8), [4, 1, 6, 3, 0, 7, 2, 5]]) - 3.5) / 8
+MAX_EDGE_BATCH = 30_000  # OpenCV resamples no more at once
+_NEIGHBOURS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 class Renderer:
+    """For one thread at a time: every frame goes through the same buffers."""
+
     def __init__(self, book: Book, optics: Optics) -> None:
         self.optics = optics
-        self.surface = make_surface(book, OVERSAMPLING * optics.pixels_per_mm)
-        self._matt, self._shine = _pack(self.surface)
-        self._bed_to_surface = self.surface.pixels_per_mm * _rotation(book.skew_degrees) @ np.diag([1.0, -1.0])
-        bed_offsets, radius_squared = _lines_of_sight(optics)
-        centre = (np.array(self.surface.gilt.shape[::-1]) - 1) / 2
-        surface_points = bed_offsets @ self._bed_to_surface.T + centre
-        self._surface_x, self._surface_y = cv2.split(surface_points.astype(np.float32))
-        self._lobe_offsets = cv2.split((bed_offsets / HIGHLIGHT_RADIUS_MM).astype(np.float32))
-        self._falloff = cv2.merge([(255 * (1 - optics.vignetting * radius_squared)).astype(np.uint8)] * 3)
-        self._random = np.random.default_rng(book.seed)
-        self._noise = np.rint(self._random.normal(0, optics.noise, 2 * self._falloff.size)).astype(np.int8)
+        self._book = book
+        self._scene = Scene(book, optics)
+        self.surface = self._scene.surface
+        self.truth = Truth(book, optics, self._scene)
+        self._webcam = Webcam(optics, book.seed)
+        self._matrix = self.truth.matrix
+        self._to_book = rotation(-book.skew_degrees)
 
-    def render(self, camera: Point, *, smear_mm: Point = (0.0, 0.0), brightness: float = 1.0) -> ColourImage:
-        """The frame from above `camera`, which moved by `smear_mm` while the shutter was open."""
-        shift = self._bed_to_surface @ camera
-        columns, rows = self._surface_x + float(shift[0]), self._surface_y + float(shift[1])
-        *matt, slope_x = cv2.split(
-            cv2.remap(self._matt, columns, rows, cv2.INTER_LINEAR, borderValue=(*BED_COLOUR, 128))
-        )
-        *shine, slope_y = cv2.split(cv2.remap(self._shine, columns, rows, cv2.INTER_LINEAR))
-        lobe = self._lobe(camera, (slope_x, slope_y))
-        # Light adds linearly, and these values are close to its square root.
-        channels = [
-            cv2.convertScaleAbs(cv2.magnitude(diffuse.astype(np.float32), mirror * lobe), alpha=brightness)
-            for diffuse, mirror in zip(matt, shine, strict=True)
-        ]
-        return self._through_camera(cv2.merge(channels), smear_mm)
+        width, height = optics.frame_size
+        sight = optics.sight(optics.pixel_grid).reshape(-1, 2) @ self._to_book.T
+        self._eyes = np.empty((2, height, width), np.float32)
+        self._rays = Rays(*self._eyes.reshape(2, -1), *np.ascontiguousarray(sight.T, np.float32))
+        self._hits = Hits.empty(width * height)
+        self._light = np.empty((3, height, width), np.float32)
+        self._row_delays = optics.readout_s * np.linspace(-0.5, 0.5, height)
+        sample_sight = self._to_book @ np.linalg.solve(optics.matrix * optics.height_mm, EDGE_SAMPLES.T)
+        self._sample_offsets = np.vstack([0 * sample_sight, sample_sight]).astype(np.float32)
 
-    def _lobe(self, camera: Point, slopes: tuple[Floats, Floats]) -> Floats:
-        """How much of the lamp each pixel mirrors: the square root of a Trowbridge-Reitz lobe."""
-        follow = self.optics.highlight_follow
-        mm_per_step = 2 * CAMERA_HEIGHT_MM * follow * SLOPE_STEP
-        spread = np.ones_like(self._surface_x)
-        for axis, radius in enumerate(HIGHLIGHT_RADIUS_MM):
-            from_highlight = (1 - follow) * camera[axis] - HIGHLIGHT_OFFSET_MM[axis] - 128 * mm_per_step
-            miss = slopes[axis] * np.float32(mm_per_step / radius)
-            miss += self._lobe_offsets[axis]
-            miss += from_highlight / radius
-            cv2.accumulateSquare(miss, spread)
-        return HIGHLIGHT_PEAK / spread
+        random = np.random.default_rng([book.seed, 2])
+        self._shake_hz = random.uniform(*SHAKE_HZ, (2, SHAKE_TONES))
+        self._shake_phases = random.random((2, SHAKE_TONES))
+        self.render((0.0, 0.0))  # loads the kernels now, while no clock is waiting for a frame
 
-    def _through_camera(self, image: ColourImage, smear_mm: Point) -> ColourImage:
-        smear = self.optics.matrix @ smear_mm
-        blur_x, blur_y = np.sqrt(self.optics.blur_pixels**2 + smear**2 / 12)
-        image = cv2.GaussianBlur(image, (0, 0), blur_x, sigmaY=blur_y)
-        image = cv2.multiply(image, self._falloff, scale=1 / 255)
-        start = self._random.integers(image.size)
-        return cv2.add(image, self._noise[start : start + image.size].reshape(image.shape), dtype=cv2.CV_8U)
+    def render(
+        self,
+        camera: Point,
+        *,
+        smear_mm: Point = (0.0, 0.0),
+        brightness: float = 1.0,
+        velocity: Point = (0.0, 0.0),
+        time: float = 0.0,
+        exposure: float = USUAL_EXPOSURE,
+    ) -> ColourImage:
+        """The frame whose middle row is taken at `time`, with the carriage at `camera`.
 
+        The carriage moves at `velocity`, in millimetres a second, and by `smear_mm` while the shutter is open. The
+        light is scaled by the square of `brightness`; `exposure`, in seconds, only evens out the flicker.
+        """
+        optics, times = self.optics, time + self._row_delays
+        eyes = camera + np.outer(self._row_delays, velocity) + self.shake(times, velocity)
+        self._eyes[:] = (self._to_book @ (eyes - self._book.offset_mm).T).astype(np.float32)[..., None]
+        self._scene.trace(self._rays, self._hits, self._light)
+        self._smooth_outlines()
+        swing = optics.flicker * np.sinc(optics.flicker_hz * exposure)
+        gains = brightness**2 * (1 + swing * np.sin(2 * np.pi * optics.flicker_hz * times))
+        return self._webcam.develop(self._light, gains.astype(np.float32), self._matrix @ smear_mm)
 
-def _rotation(degrees: float) -> Floats:
-    cosine, sine = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
-    return np.array([[cosine, -sine], [sine, cosine]])
+    def shake(self, time: float | Floats, velocity: Point | Floats) -> Floats:
+        """How far in X and Y the lens is from where the carriage should hold it."""
+        size = self.optics.shake_mm * min(1.0, np.hypot(*velocity) / FULL_SHAKE_MM_S) * np.sqrt(2 / SHAKE_TONES)
+        return size * np.sin(2 * np.pi * (np.multiply.outer(time, self._shake_hz) + self._shake_phases)).sum(axis=-1)
 
-
-def _pack(surface: Surface) -> tuple[ColourImage, ColourImage]:
-    """Eight maps as two four-channel images, which OpenCV resamples fastest."""
-    slopes = np.clip(128 + surface.slope / SLOPE_STEP, 0, 255).astype(np.uint8)
-    return np.dstack([surface.matt, slopes[..., 0]]), np.dstack([surface.shine, slopes[..., 1]])
-
-
-def _lines_of_sight(optics: Optics) -> tuple[Floats, Floats]:
-    """Where each pixel looks, in millimetres from under the lens, and its squared radius (1 in a corner)."""
-    centre = (np.array(optics.frame_size) - 1) / 2
-    pixels = np.dstack(np.meshgrid(*map(np.arange, optics.frame_size))) - centre
-    radius_squared = (pixels**2).sum(axis=2) / (centre**2).sum()
-    straightened = pixels * (1 + optics.distortion * radius_squared)[..., None]
-    return straightened @ np.linalg.inv(optics.matrix).T, radius_squared
+    def _smooth_outlines(self) -> None:
+        """One ray a pixel would move the book's edges in whole pixels."""
+        faces = self._hits.face.reshape(self._light.shape[1:]).astype(np.uint8)
+        edges = np.flatnonzero(cv2.morphologyEx(faces, cv2.MORPH_GRADIENT, _NEIGHBOURS) > 0)
+        for start in range(0, len(edges), MAX_EDGE_BATCH):
+            pixels = edges[start : start + MAX_EDGE_BATCH]
+            samples = np.array([part[pixels] for part in self._rays])[:, None] + self._sample_offsets[..., None]
+            light = np.empty((3, *samples.shape[1:]), np.float32)
+            self._scene.trace(Rays(*samples.reshape(4, -1)), Hits.empty(light[0].size), light)
+            self._light.reshape(3, -1)[:, pixels] = light.mean(axis=1)

@@ -4,8 +4,9 @@ import pytest
 from skimage.registration import phase_cross_correlation
 
 from rig.errors import InputError
-from rig.hardware.simulated.book import Book, make_surface
+from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics, Renderer
+from rig.hardware.simulated.surface import make_surface
 
 SMALL = (320, 240)
 
