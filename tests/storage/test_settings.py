@@ -37,6 +37,12 @@ def test_as_editors_save_it(encoding, ending, path):
         ('[reading]\nshape_models = "C:\\Users\\me"', "a Windows path single ones"),
         ("[reading]\ncatalogue_columns = 'name=Title'", "Write PART=HEADER"),
         ("[reading]\ncatalogue_columns = 'id=1,title=Name'", "every part as a number"),
+        ("[simulator]\nthickness_mm = 300", "thickness_mm cannot be 300.*camera_height_mm to be at least 35"),
+        ("[simulator]\nthickness_mm = 40\nlamp_height_mm = 60", "lamp_height_mm to be at least"),
+        ("[simulator]\nthickness_mm = 2\nslope_degrees = [3, 0]", "would sink into the bed"),
+        ("[simulator]\ncamera_height_mm = 70", "field_width_mm cannot be .*wider than 90 degrees"),
+        ("[simulator]\nlean_degrees = 2", "Give a list in square brackets"),
+        ("[simulator]\nbed = 'glass'", "'wood' or 'mat'"),
         pytest.param("#" * 1_000_001, "too large", id="huge"),
     ],
 )

@@ -11,6 +11,7 @@ from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.colour import LIGHT_OF_LEVEL
 from rig.hardware.simulated.jit import Single
 from rig.hardware.simulated.optics import Optics, rotation
+from rig.hardware.simulated.sampling import sample
 from rig.hardware.simulated.surface import Surface, as_bytes
 
 SLOPE_STEP = 0.002  # slopes are kept in one byte each, with 128 level
@@ -38,41 +39,34 @@ class Layout(NamedTuple):
 
 
 class Atlas:
+    """A pixel is a word and a byte of sheen. The word has the matt's colours and U slope, then the shine's and V's."""
+
     def __init__(self, surface: Surface, book: Book, optics: Optics) -> None:
         random = np.random.default_rng([book.seed, 1])
         tile = bed_tile(optics.bed, min(1.25 * optics.pixels_per_mm, MAX_BED_PIXELS_PER_MM), random)
         binding = np.median(surface.matt[:, :3], axis=(0, 1))
         parts = [surface.matt, tile, *side_strips(binding, book.thickness_mm, random)]
         rows = np.cumsum([0, *map(len, parts)])
-        shape = (rows[-1], max(part.shape[1] for part in parts))
-        self._matt, self._shine = (np.full((*shape, 4), (0, 0, 0, 128), np.uint8) for _ in range(2))
+        # The spare row and column are the last pixel's neighbours.
+        shape = (rows[-1] + 1, max(part.shape[1] for part in parts) + 1)
+        self._words = np.full(shape, 128 << 56 | 128 << 24, np.uint64)
+        matt, shine = np.split(self._words.view(np.uint8).reshape(*shape, 8), 2, axis=2)
         self._sheen = np.zeros(shape, np.uint8)
         for row, part in zip(rows, parts, strict=False):
-            self._matt[row : row + len(part), : part.shape[1], :3] = cv2.LUT(part, _ROOT_OF_LEVEL)
+            matt[row : row + len(part), : part.shape[1], :3] = cv2.LUT(part, _ROOT_OF_LEVEL)
         height, width = surface.gilt.shape
         cover = np.s_[:height, :width]
-        self._shine[cover][..., :3] = cv2.LUT(surface.shine, _ROOT_OF_LEVEL)
+        shine[cover][..., :3] = cv2.LUT(surface.shine, _ROOT_OF_LEVEL)
         self._sheen[cover] = cv2.LUT(surface.sheen, _ROOT_OF_LEVEL)
-        self._matt[cover][..., 3] = as_bytes(128.5 + surface.slope[..., 0] / SLOPE_STEP)
-        self._shine[cover][..., 3] = as_bytes(128.5 - surface.slope[..., 1] / SLOPE_STEP)
+        matt[cover][..., 3] = as_bytes(128.5 + surface.slope[..., 0] / SLOPE_STEP)
+        shine[cover][..., 3] = as_bytes(128.5 - surface.slope[..., 1] / SLOPE_STEP)
 
         bed_turn = random.uniform(-MAX_BED_TURN_DEGREES, MAX_BED_TURN_DEGREES)
-        self.layout = Layout._make(
-            map(
-                Single,
-                (
-                    *(surface.pixels_per_mm, width - 1, height - 1, rows[1], len(tile) - 1),
-                    *rotation(bed_turn + book.skew_degrees)[:, 0] / TILE_MM,
-                    *rotation(bed_turn) @ book.offset_mm / TILE_MM + 0.5,
-                    *(rows[2], rows[3], SIDE_ROWS - 1),
-                ),
-            )
-        )
+        cover_part = (surface.pixels_per_mm, width - 1, height - 1)
+        bed_axis = rotation(bed_turn + book.skew_degrees)[:, 0] / TILE_MM
+        bed_part = (rows[1], len(tile) - 1, *bed_axis, *(rotation(bed_turn) @ book.offset_mm / TILE_MM + 0.5))
+        self.layout = Layout._make(map(Single, (*cover_part, *bed_part, rows[2], rows[3], SIDE_ROWS - 1)))
 
-    def look_up(self, columns: Floats, rows: Floats) -> tuple[Integers, Integers, GreyImage]:
-        """Flat arrays of the matt, shine and sheen. The first two pack three colours and a slope into one word."""
-        matt, shine, sheen = (
-            cv2.remap(sheet, columns, rows, cv2.INTER_LINEAR).ravel()
-            for sheet in (self._matt, self._shine, self._sheen)
-        )
-        return matt.view("<u4"), shine.view("<u4"), sheen
+    def look_up(self, columns: Floats, rows: Floats) -> tuple[Integers, GreyImage]:
+        """The interpolated words and sheen at each place."""
+        return sample(self._words, self._sheen, columns, rows)

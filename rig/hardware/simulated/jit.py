@@ -1,6 +1,6 @@
 """How the bench's Numba kernels are compiled.
 
-Each is one loop over flat float32 arrays with no branch that cannot become a select, so that it vectorises. A plain
+Their loops run over flat float32 arrays with no branch that cannot become a select, so that they vectorise. A plain
 literal would widen a sum to float64, hence the constants. A kernel calls nothing from another file, because Numba's
 cache would not notice a change there.
 """
@@ -16,6 +16,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": True}
 
 # Scalars inside a kernel. To a type checker they would be a muddle of float and float32.
 Single: Any = np.float32
+Word: Any = np.uint64
 ZERO, TINY, HALF, ONE, TWO = (Single(value) for value in (0, 1e-6, 0.5, 1, 2))
 
 

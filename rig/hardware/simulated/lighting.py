@@ -12,7 +12,7 @@ import numpy as np
 from rig.arrays import Floats, GreyImage, Integers
 from rig.hardware.simulated.atlas import SLOPE_STEP
 from rig.hardware.simulated.book import Book
-from rig.hardware.simulated.jit import HALF, ONE, TINY, TWO, ZERO, Single, inlined, kernel
+from rig.hardware.simulated.jit import HALF, ONE, TINY, TWO, ZERO, Single, Word, inlined, kernel
 from rig.hardware.simulated.optics import Optics, rotation
 from rig.hardware.simulated.solid import BED, Hits, Rays, Solid
 
@@ -85,12 +85,12 @@ def _sky_beside(solid: Solid, u: float, v: float) -> float:
 
 @inlined
 def _byte(word: int, place: int) -> float:
-    return Single(np.int32((word >> (8 * place)) & 255))
+    return Single(np.int32(word >> Word(8 * place) & Word(255)))
 
 
 @inlined
-def _mixed(matt: int, shine: int, colour: int, scattered: float, mirrored: float) -> float:
-    matt_root, shine_root = _byte(matt, colour), _byte(shine, colour)
+def _mixed(word: int, colour: int, scattered: float, mirrored: float) -> float:
+    matt_root, shine_root = _byte(word, colour), _byte(word, 4 + colour)
     return matt_root * matt_root * scattered + shine_root * shine_root * mirrored
 
 
@@ -98,7 +98,7 @@ def _mixed(matt: int, shine: int, colour: int, scattered: float, mirrored: float
 def shade(
     rays: Rays,
     hits: Hits,
-    maps: tuple[Integers, Integers, GreyImage],
+    maps: tuple[Integers, GreyImage],
     eye_height: float,
     solid: Solid,
     lamp: Lamp,
@@ -106,13 +106,13 @@ def shade(
 ) -> None:
     eyes_u, eyes_v, sights_u, sights_v = rays
     faces, falls, slopes_u, slopes_v = hits[:4]
-    matts, shines, sheens = maps
+    words, sheens = maps
     blue, green, red = light
     for index in range(len(faces)):
-        du, dv, fall, matt, shine = sights_u[index], sights_v[index], falls[index], matts[index], shines[index]
+        du, dv, fall, word = sights_u[index], sights_v[index], falls[index], words[index]
         u, v = eyes_u[index] + du * fall, eyes_v[index] + dv * fall
-        slope_u = slopes_u[index] + SLOPE_PER_STEP * (_byte(matt, 3) - LEVEL_STEP)
-        slope_v = slopes_v[index] + SLOPE_PER_STEP * (_byte(shine, 3) - LEVEL_STEP)
+        slope_u = slopes_u[index] + SLOPE_PER_STEP * (_byte(word, 3) - LEVEL_STEP)
+        slope_v = slopes_v[index] + SLOPE_PER_STEP * (_byte(word, 7) - LEVEL_STEP)
         to_u, to_v = lamp.u + lamp.follow * eyes_u[index] - u, lamp.v + lamp.follow * eyes_v[index] - v
         to_z = lamp.height - eye_height + fall
         nearness = ONE / math.sqrt(to_u * to_u + to_v * to_v + to_z * to_z)
@@ -120,7 +120,7 @@ def shade(
         direct = (
             lamp.power * max(to_z - slope_u * to_u - slope_v * to_v, ZERO) * upward * nearness * nearness * nearness
         )
-        sky = SKY * (HALF + HALF * upward)
+        sky = SKY  # a face that looks sideways has the lit bed for half of its sky
         by_top = _hidden(solid, lamp, u, v, to_u, to_v, solid.thickness)
         by_middle = _hidden(solid, lamp, u, v, to_u, to_v, HALF * solid.thickness)
         beside = _sky_beside(solid, u, v)
@@ -139,6 +139,6 @@ def shade(
         mirrored = strength * lamp.gilt_gain * _lobe(along, across, spread_along, spread_across, GILT_ROUGHNESS)
         sheen = strength * lamp.sheen_gain * _lobe(along, across, spread_along, spread_across, lamp.sheen_roughness)
         sheen *= Single(sheens[index]) * Single(sheens[index])
-        blue[index] = LIGHT_PER_SQUARE * (_mixed(matt, shine, 0, direct + sky, mirrored) + sheen)
-        green[index] = LIGHT_PER_SQUARE * (_mixed(matt, shine, 1, direct + sky, mirrored) + sheen)
-        red[index] = LIGHT_PER_SQUARE * (_mixed(matt, shine, 2, direct + sky, mirrored) + sheen)
+        blue[index] = LIGHT_PER_SQUARE * (_mixed(word, 0, direct + sky, mirrored) + sheen)
+        green[index] = LIGHT_PER_SQUARE * (_mixed(word, 1, direct + sky, mirrored) + sheen)
+        red[index] = LIGHT_PER_SQUARE * (_mixed(word, 2, direct + sky, mirrored) + sheen)

@@ -17,7 +17,6 @@ SHAKE_TONES = 3
 FULL_SHAKE_MM_S = 10.0  # a slower carriage shakes less
 # Where more rays pass through a pixel on an outline. No two share a row or a column.
 EDGE_SAMPLES = (np.column_stack([np.arange(8), [4, 1, 6, 3, 0, 7, 2, 5]]) - 3.5) / 8
-MAX_EDGE_BATCH = 30_000  # OpenCV resamples no more at once
 _NEIGHBOURS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
@@ -82,9 +81,9 @@ class Renderer:
         """One ray a pixel would move the book's edges in whole pixels."""
         faces = self._hits.face.reshape(self._light.shape[1:]).astype(np.uint8)
         edges = np.flatnonzero(cv2.morphologyEx(faces, cv2.MORPH_GRADIENT, _NEIGHBOURS) > 0)
-        for start in range(0, len(edges), MAX_EDGE_BATCH):
-            pixels = edges[start : start + MAX_EDGE_BATCH]
-            samples = np.array([part[pixels] for part in self._rays])[:, None] + self._sample_offsets[..., None]
-            light = np.empty((3, *samples.shape[1:]), np.float32)
-            self._scene.trace(Rays(*samples.reshape(4, -1)), Hits.empty(light[0].size), light)
-            self._light.reshape(3, -1)[:, pixels] = light.mean(axis=1)
+        if not edges.size:
+            return
+        samples = np.array([part[edges] for part in self._rays])[:, None] + self._sample_offsets[..., None]
+        light = np.empty((3, *samples.shape[1:]), np.float32)
+        self._scene.trace(Rays(*samples.reshape(4, -1)), Hits.empty(light[0].size), light)
+        self._light.reshape(3, -1)[:, edges] = light.mean(axis=1)

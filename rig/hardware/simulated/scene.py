@@ -16,7 +16,6 @@ from rig.hardware.simulated.surface import make_surface
 
 OVERSAMPLING = 1.5
 MAX_SURFACE_PIXELS = 40e6
-MAX_SURFACE_SIDE = 30_000  # with the bed under it, the most that OpenCV will resample
 
 
 class Scene:
@@ -26,7 +25,7 @@ class Scene:
                 f"A book {book.thickness_mm:g} mm thick does not fit under the camera and the lamp.", "Raise them."
             )
         nearness = optics.height_mm / (optics.height_mm - book.thickness_mm)
-        finest = min(math.sqrt(MAX_SURFACE_PIXELS / math.prod(book.size_mm)), MAX_SURFACE_SIDE / max(book.size_mm))
+        finest = math.sqrt(MAX_SURFACE_PIXELS / math.prod(book.size_mm))
         self.surface = make_surface(book, min(OVERSAMPLING * optics.pixels_per_mm * nearness, finest))
         self._atlas = Atlas(self.surface, book, optics)
         self._solid = make_solid(book, self.surface.size_mm)
@@ -34,9 +33,9 @@ class Scene:
         self._eye_height = Single(optics.height_mm)
 
     def trace(self, rays: Rays, hits: Hits, light: Floats) -> None:
-        """Fill `hits`, and `light`, which is (3, rows, columns) with one place for each ray."""
+        """Fill `hits`, and `light`, whose three planes have one place for each ray."""
         cast(rays, self._eye_height, self._solid, self._atlas.layout, hits)
-        maps = self._atlas.look_up(hits.column.reshape(light.shape[1:]), hits.row.reshape(light.shape[1:]))
+        maps = self._atlas.look_up(hits.column, hits.row)
         shade(rays, hits, maps, self._eye_height, self._solid, self._lamp, tuple(light.reshape(3, -1)))
 
     def heights(self, points: Floats) -> Floats:

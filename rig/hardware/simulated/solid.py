@@ -126,7 +126,7 @@ def _to_spine(solid: Solid, u: float, du: float, closing: float) -> tuple[float,
 
 @inlined
 def _mirrored(tiles: float) -> float:
-    return abs(tiles - TWO * np.floor(HALF * tiles + HALF))
+    return min(abs(tiles - TWO * np.floor(HALF * tiles + HALF)), ONE)
 
 
 @inlined

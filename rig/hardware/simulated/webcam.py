@@ -3,13 +3,14 @@
 import cv2
 import numpy as np
 
-from rig.arrays import ColourImage, Floats, GreyImage, Integers
+from rig.arrays import ColourImage, Floats, Integers, Point
 from rig.hardware.simulated.colour import LEVEL_OF_STEP, LIGHT_STEPS
-from rig.hardware.simulated.jit import HALF, ONE, ZERO, Single, kernel
+from rig.hardware.simulated.jit import HALF, ONE, ZERO, Single, inlined, kernel
 from rig.hardware.simulated.optics import Optics
 
 GAMMA = 2.2
-MIN_BLUR_PIXELS = 0.25  # any less changes no grey level
+REACH_SIGMAS = 2.5
+MAX_REACH_PIXELS = 60
 SHARPENING_RADIUS_PIXELS = 1.2
 STEPS = Single(LIGHT_STEPS)
 
@@ -19,8 +20,6 @@ class Webcam:
         self._optics = optics
         self._radius_squared = optics.radius_squared(optics.pixel_grid).astype(np.float32)
         self._falloff = (1 - optics.vignetting * self._radius_squared) ** np.float32(GAMMA)
-        self._middle, self._corner = np.empty((2, *self._falloff.shape), np.float32)
-        self._steps = np.empty(optics.frame_size[0], np.uint16)
         self._random = np.random.default_rng(seed)
         self._noise = np.rint(optics.noise * self._random.standard_normal(6 * self._falloff.size, np.float32))
         self._noise = np.clip(self._noise, -127, 127).astype(np.int8)
@@ -28,7 +27,8 @@ class Webcam:
     def develop(self, light: Floats, row_gains: Floats, smear_pixels: Floats) -> ColourImage:
         """`light` is three planes. It is blurred before it is clipped, so highlights bloom."""
         optics = self._optics
-        image: ColourImage = cv2.merge([self._exposed(plane, row_gains, smear_pixels) for plane in light])
+        taps = _taps(optics.softness_pixels, smear_pixels)
+        image = _expose(light, taps, self._radius_squared, self._falloff, row_gains, LEVEL_OF_STEP)
         if optics.blur_pixels:
             image = cv2.GaussianBlur(image, (0, 0), optics.blur_pixels)
         start = self._random.integers(image.size)
@@ -41,40 +41,48 @@ class Webcam:
             image = np.asarray(cv2.imdecode(sent, cv2.IMREAD_COLOR))
         return image
 
-    def _exposed(self, plane: Floats, row_gains: Floats, smear_pixels: Floats) -> GreyImage:
-        in_middle, in_corner = self._optics.softness_pixels
-        middle = corner = _blurred(plane, in_middle, smear_pixels, self._middle)
-        if in_corner != in_middle:
-            corner = _blurred(plane, in_corner, smear_pixels, self._corner)
-        levels = np.empty(plane.shape, np.uint8)
-        _expose(middle, corner, self._radius_squared, self._falloff, row_gains, LEVEL_OF_STEP, self._steps, levels)
-        return levels
+
+def _taps(softness_pixels: Point, smear_pixels: Floats) -> Floats:
+    """Gaussian weights from the centre outward, by axis and then for the frame's middle and its corner."""
+    variances = np.add.outer(smear_pixels**2 / 12, np.square(softness_pixels))[..., None] + 1e-6
+    reach = min(round(REACH_SIGMAS * np.sqrt(variances.max())), MAX_REACH_PIXELS)
+    weights = np.exp(-(np.arange(reach + 1) ** 2) / (2 * variances))
+    return (weights / (2 * weights.sum(axis=2, keepdims=True) - 1)).astype(np.float32)
 
 
-def _blurred(plane: Floats, softness: float, smear_pixels: Floats, into: Floats) -> Floats:
-    blur = np.sqrt(softness**2 + smear_pixels**2 / 12)
-    if blur.max() < MIN_BLUR_PIXELS:
-        return plane
-    width, height = (2 * int(np.ceil(2.3 * sigma)) + 1 for sigma in blur)
-    return cv2.GaussianBlur(plane, (width, height), blur[0], into, blur[1])
+@inlined
+def _add_tap(total: Floats, before: Floats, after: Floats, radius_squared: Floats, taps: Floats, tap: int) -> None:
+    share = ONE if tap else HALF  # the centre is both before and after
+    middle, corner = share * taps[0, tap], share * taps[1, tap]
+    for column in range(len(total)):
+        total[column] += (middle + radius_squared[column] * (corner - middle)) * (before[column] + after[column])
 
 
 @kernel
 def _expose(
-    middle: Floats,
-    corner: Floats,
-    radius_squared: Floats,
-    falloff: Floats,
-    row_gains: Floats,
-    level_of_step: Integers,
-    steps: Integers,
-    levels: GreyImage,
-) -> None:
-    for row in range(len(levels)):
-        gain = row_gains[row]
-        for column in range(len(steps)):
-            light = middle[row, column] + radius_squared[row, column] * (corner[row, column] - middle[row, column])
-            steps[column] = np.int32(min(max(light * falloff[row, column] * gain, ZERO), ONE) * STEPS + HALF)
+    light: Floats, taps: Floats, radius_squared: Floats, falloff: Floats, row_gains: Floats, level_of_step: Integers
+) -> ColourImage:
+    """Blur, scale, clip and encode, a row at a time so that the work stays in the cache."""
+    _, height, width = light.shape
+    reach = taps.shape[2] - 1
+    image = np.empty((height, width, 3), np.uint8)
+    padded, blurred = np.empty(width + 2 * reach, np.float32), np.empty(width, np.float32)
+    steps = np.empty((3, width), np.uint16)
+    for row in range(height):
+        radii, gain = radius_squared[row], row_gains[row]
+        for colour in range(3):
+            padded[:] = blurred[:] = ZERO
+            for tap in range(reach + 1):
+                above, below = light[colour, max(row - tap, 0)], light[colour, min(row + tap, height - 1)]
+                _add_tap(padded[reach : reach + width], above, below, radii, taps[1], tap)
+            padded[:reach], padded[reach + width :] = padded[reach], padded[reach + width - 1]
+            for tap in range(reach + 1):
+                _add_tap(blurred, padded[reach - tap :], padded[reach + tap :], radii, taps[0], tap)
+            for column in range(width):
+                exposed = min(max(blurred[column] * falloff[row, column] * gain, ZERO), ONE)
+                steps[colour, column] = np.int32(exposed * STEPS + HALF)
         # A look-up would keep the loop above from vectorising.
-        for column in range(len(steps)):
-            levels[row, column] = level_of_step[steps[column]]
+        for column in range(width):
+            for colour in range(3):
+                image[row, column, colour] = level_of_step[steps[colour, column]]
+    return image
