@@ -49,6 +49,8 @@ IDEAL_BENCH: dict[str, Any] = {
 
 
 class SimulatorSettings(BaseModel):
+    """The defaults are a rig as people build it, whose frame spans 160 mm of the cover."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True, validate_default=True
     )
@@ -61,10 +63,10 @@ class SimulatorSettings(BaseModel):
     faults: tuple[str, ...] = Field(default=(), description='Such as "reset@9"; see `rig simulate --help`.')
     seed: int = Field(default=0, ge=0, description="Chooses the colour, grain, noise and stock wording.")
 
-    camera_height_mm: float = Field(default=220.0, ge=60, le=2000, description="Of the lens above the bed.")
-    field_width_mm: float = Field(default=160.0, ge=30, le=1000, description="How much of the bed a frame spans.")
+    camera_height_mm: float = Field(default=245.0, ge=60, le=2000, description="Of the lens above the bed.")
+    field_width_mm: float = Field(default=178.0, ge=30, le=1000, description="How much of the bed a frame spans.")
     lean_degrees: tuple[Lean, Lean] = Field(
-        default=(0.0, 0.0), description="How far the camera looks toward +X and toward +Y."
+        default=(2.0, -2.0), description="How far the camera looks toward +X and toward +Y."
     )
     turn_degrees: float = Field(default=0.0, description="How far the camera is turned on its mount.")
     flipped: bool = Field(default=False, description="The camera mirrors its picture.")
@@ -73,35 +75,33 @@ class SimulatorSettings(BaseModel):
         default=0.12, ge=0, le=0.8, description="The share of their grey level that the corners lose."
     )
     softness_px: tuple[Blur, Blur] = Field(
-        default=(0.0, 0.0), description="The lens's blur (sigma), in the middle and in a corner."
+        default=(0.6, 1.1), description="The lens's blur (sigma), in the middle and in a corner."
     )
-    smoothing_px: Blur = Field(default=0.55, description="The camera's own blur (sigma) of its finished picture.")
-    sharpening: float = Field(default=0.0, ge=0, le=3, description="The strength of the camera's unsharp mask.")
+    smoothing_px: Blur = Field(default=0.0, description="The camera's own blur (sigma) of its finished picture.")
+    sharpening: float = Field(default=0.5, ge=0, le=3, description="The strength of the camera's unsharp mask.")
     noise: float = Field(default=1.6, ge=0.5, le=30, description="Of the sensor, in grey levels.")
-    jpeg_quality: int = Field(default=0, ge=0, le=100, description="Of the camera's stream; 0 is uncompressed.")
-    readout_ms: float = Field(default=0.0, ge=0, le=100, description="The rolling shutter, from first row to last.")
+    jpeg_quality: int = Field(default=85, ge=0, le=100, description="Of the camera's stream; 0 is uncompressed.")
+    readout_ms: float = Field(default=25.0, ge=0, le=100, description="The rolling shutter, from first row to last.")
     delay_ms: float = Field(default=30.0, ge=0, le=500, description="How late the camera's frames are.")
-    shake_mm: float = Field(default=0.0, ge=0, le=2, description="Of the moving carriage, RMS on each axis.")
-    bed: Literal["grey-card", "black-card", "wood", "mat"] = Field(
-        default="grey-card", description="What the book lies on."
-    )
+    shake_mm: float = Field(default=0.04, ge=0, le=2, description="Of the moving carriage, RMS on each axis.")
+    bed: Literal["grey-card", "black-card", "wood", "mat"] = Field(default="wood", description="What the book lies on.")
 
     lamp: Literal["room", "carriage"] = Field(default="room", description="Where the lamp is fixed.")
     lamp_height_mm: Annotated[float, Field(ge=60, le=5000)] | None = Field(
-        default=880.0,
+        default=None,
         description="Above the bed. Left out, it is 900 in the room, and the camera's height on the carriage.",
     )
     lamp_size_mm: tuple[LampSide, LampSide] | None = Field(
-        default=(930.0, 130.0),
+        default=None,
         description="Along X and Y. Left out, it is [800, 60] in the room and [220, 20] on the carriage.",
     )
     lamp_offset_mm: tuple[Offset, Offset] | None = Field(
-        default=(20.0, -60.0),
+        default=None,
         description="Left out, it is [20, -60] from the middle of the travel in the room, "
         "and [0, -30] from the lens on the carriage.",
     )
     flicker: float = Field(
-        default=0.0, ge=0, le=1, description="How far the light swings each way, as a share of its mean."
+        default=0.05, ge=0, le=1, description="How far the light swings each way, as a share of its mean."
     )
     flicker_hz: float = Field(default=100.0, gt=0, le=100_000, description="Twice the mains frequency, for most lamps.")
 
@@ -113,7 +113,7 @@ class SimulatorSettings(BaseModel):
     )
     grain: float = Field(default=1.0, ge=0, le=4, description="How strong the binding's texture is; 0 is quite plain.")
     roughness: float = Field(
-        default=0.06, ge=0.02, le=0.5, description="Of the binding. The rougher, the broader its sheen."
+        default=0.15, ge=0.02, le=0.5, description="Of the binding. The rougher, the broader its sheen."
     )
     wear: float = Field(default=0.0, ge=0, lt=1, description="The share of the gilt that has rubbed off.")
     size_mm: tuple[BookSide, BookSide] = Field(
@@ -125,17 +125,17 @@ class SimulatorSettings(BaseModel):
         default=(0.0, 0.0), description="Of the book from the middle of the travel."
     )
     slope_degrees: tuple[Slope, Slope] = Field(
-        default=(0.0, 0.0), description="How the board rises toward its fore-edge and toward its head."
+        default=(1.5, 0.3), description="How the board rises toward its fore-edge and toward its head."
     )
     bow_mm: tuple[Bow, Bow] = Field(
-        default=(0.0, 0.0), description="How far the board's middle stands above its sides, and above its ends."
+        default=(0.7, 0.3), description="How far the board's middle stands above its sides, and above its ends."
     )
     rounding_mm: float = Field(
-        default=0.0, ge=0, le=20, description="The radius on which a closed book's board rolls off into its spine."
+        default=3.0, ge=0, le=20, description="The radius on which a closed book's board rolls off into its spine."
     )
     # Last, because it is checked against the rest.
     thickness_mm: float = Field(
-        default=0.0,
+        default=25.0,
         ge=0,
         le=500,
         description="At the cover's middle. 0 is a flat sheet, with no slope, bow or rounding.",

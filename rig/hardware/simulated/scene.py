@@ -16,6 +16,7 @@ from rig.hardware.simulated.surface import make_surface
 
 OVERSAMPLING = 1.5
 MAX_SURFACE_PIXELS = 40e6
+MIN_SURFACE_SIDE_PIXELS = 8
 
 
 class Scene:
@@ -26,7 +27,9 @@ class Scene:
             )
         nearness = optics.height_mm / (optics.height_mm - book.thickness_mm)
         finest = math.sqrt(MAX_SURFACE_PIXELS / math.prod(book.size_mm))
-        self.surface = make_surface(book, min(OVERSAMPLING * optics.pixels_per_mm * nearness, finest))
+        coarsest = MIN_SURFACE_SIDE_PIXELS / min(book.size_mm)
+        wanted = OVERSAMPLING * optics.pixels_per_mm * nearness
+        self.surface = make_surface(book, max(coarsest, min(wanted, finest)))
         self._atlas = Atlas(self.surface, book, optics)
         self._solid = make_solid(book, self.surface.size_mm)
         self._lamp = make_lamp(book, optics)

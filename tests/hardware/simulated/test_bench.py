@@ -43,6 +43,12 @@ def test_the_ideal_bench_is_what_the_dataclasses_default_to():
     assert simulated_bench(Settings().changed("simulator", **IDEAL_BENCH)) == (Book(), Optics())
 
 
+def test_the_default_bench_is_a_built_rig_that_spans_160_mm_of_the_cover():
+    book, optics = simulated_bench(Settings())
+    assert all((book.thickness_mm, *book.slope_degrees, *book.bow_mm, *optics.lean_degrees, optics.readout_s))
+    assert 640 / Renderer(book, optics).truth.pixels_per_mm == pytest.approx(160, abs=1)
+
+
 def test_a_scan_stored_without_a_rig_is_of_the_same_flat_book():
     """The frame was drawn by release 3aa7361."""
     bench = {"seed": 3, "material": "leather", "size_mm": [100, 150], "with_spine": True, "wear": 0.1}
