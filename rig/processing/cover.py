@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from rig.arrays import ColourImage, Floats, GreyImage, Mask
+from rig.arrays import ColourImage, GreyImage, Mask
 from rig.processing.text.region import TextRegion
 
 
@@ -20,5 +18,3 @@ class Cover:
     text_regions: tuple[TextRegion, ...] = ()
     # The first and last column of the spine, when the book lies open.
     spine: tuple[int, int] | None = None
-    # For a scan, the affine map from positions in frame 0, and beyond it, to those here.
-    from_mosaic: Floats = field(default_factory=lambda: np.eye(2, 3))

@@ -8,12 +8,11 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, Point
 from rig.processing.flat_field import GAIN_UNIT, apply_gain
-from rig.processing.mosaic.geometry import NEUTRAL_RADIUS_SQUARED
+from rig.processing.registration.lens import ANY_WEBCAM
 from rig.processing.view import View
 from rig.storage.calibration import Calibration
 
 NEGLIGIBLE_SHIFT = 0.4  # pixels; resampling for less would blur more than it mends
-MILD_DISTORTION = 0.03  # up to this, fusion straightens a frame as it lays it down, which saves resampling it twice
 FLIP_CODES = {(-1, 1): 1, (1, -1): 0, (-1, -1): -1}
 
 
@@ -101,12 +100,9 @@ class ViewMaker:
     """Turns a scan's frames, given in order, into what the pipeline takes."""
 
     def __init__(self, calibration: Calibration, reversed_axes: Collection[str] = ()) -> None:
-        left_in = _distortion_left_in(calibration)
-        self._corrector = Corrector(
-            calibration.model_copy(update={"distortion": calibration.distortion - left_in}), reversed_axes
-        )
-        self._lens_bend = left_in / (1 + left_in * NEUTRAL_RADIUS_SQUARED)
-        self.matrix = mosaic_matrix(calibration, reversed_axes)
+        self._corrector = Corrector(calibration.model_copy(update={"distortion": 0.0}), reversed_axes)
+        self._lens = ANY_WEBCAM._replace(lens=ANY_WEBCAM.lens._replace(distortion=calibration.distortion))
+        self.matrix = _nearest_similarity(self._corrector.matrix)
         self._play = [backlash / 2 for backlash in calibration.backlash_mm]
         self._carriage: list[float] | None = None
 
@@ -116,20 +112,13 @@ class ViewMaker:
         axes = zip(self._carriage or position, position, self._play, strict=True)
         self._carriage = [min(max(carriage, motor - play), motor + play) for carriage, motor, play in axes]
         x, y = (self.matrix @ self._carriage).tolist()
-        return View(self._corrector.correct(image, in_place=True), (x, y), lens_bend=self._lens_bend)
+        return View(self._corrector.correct(image, in_place=True), (x, y), lens=self._lens)
 
 
-def mosaic_matrix(calibration: Calibration, reversed_axes: Collection[str] = ()) -> Floats:
-    """From the stage's millimetres to the mosaic's pixels.
-
-    A calibration gives the scale in the middle of the frame; fusion keeps that of its neutral radius.
-    """
-    upright = upright_turn(np.array(calibration.matrix), reversed_axes) @ calibration.matrix
-    return upright / (1 + _distortion_left_in(calibration) * NEUTRAL_RADIUS_SQUARED)
-
-
-def _distortion_left_in(calibration: Calibration) -> float:
-    return calibration.distortion if abs(calibration.distortion) <= MILD_DISTORTION else 0.0
+def _nearest_similarity(matrix: Floats) -> Floats:
+    """Hints must measure the stage's travel alike in every direction, since the cover's scale comes from them."""
+    left, stretches, right = np.linalg.svd(matrix)
+    return np.sqrt(stretches.prod()) * left @ right
 
 
 def _pixel_grid(calibration: Calibration) -> Floats:

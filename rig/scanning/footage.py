@@ -49,7 +49,7 @@ def _as_it_is(footage: Footage, pipeline: Pipeline, on_frame: Progress) -> Resul
             pipeline.push(View(image))
         # Between photographs there is no speed to go by, so each must be placed by what it shows.
         is_guessed = footage.are_photographs and any(fix is not Fix.MEASURED for fix in pipeline.path.fixes)
-        if not shapes or (pipeline.path.is_steady() and not is_guessed):
+        if not shapes or (not is_guessed and pipeline.is_steady()):
             return pipeline.finish(_still_unless_it_glints) if footage.are_photographs else pipeline.finish()
     return None
 

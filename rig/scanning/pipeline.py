@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import cv2
 import numpy as np
@@ -18,11 +18,10 @@ from rig.processing.flat_field import apply_gain
 from rig.processing.methods.base import SequenceMethod
 from rig.processing.methods.explanation import Explanation
 from rig.processing.methods.fusion import FusionMethod
-from rig.processing.methods.previews import GrowingMosaic, SampledFrames
+from rig.processing.methods.previews import GrowingMosaic
 from rig.processing.methods.tracks import TracksMethod
 from rig.processing.mosaic.path import CameraPath
 from rig.processing.view import Placement, View
-from rig.scanning.correction import mosaic_matrix
 from rig.scanning.reading.reader import CoverReader
 from rig.storage.corrections import protect_corrections
 from rig.storage.provenance import Provenance, Source
@@ -41,21 +40,22 @@ class Result:
     files: ResultFiles
     explanation: dict[str, ColourImage | GreyImage] = field(default_factory=dict)
     method: Method | Literal["still"] = "still"
-    # The linear map from a step in the frames' pixels to one in the cover's.
-    from_frames: Floats = field(default_factory=lambda: np.eye(2))
+    stage_scale: float | None = None  # these two as in `Fused`
+    relative_thickness: float | None = None
 
     def with_warnings(self, warnings: list[str]) -> Self:
         return replace(self, record=self.record.with_reasons(warnings))
 
     def made_from(self, source: Source, scan: Manifest | None = None) -> Self:
-        """With its provenance. The scale is a scan's calibration, carried through the squaring and turning."""
-        pixels_per_mm = None
-        if scan and scan.calibration:
-            mm_to_cover = self.from_frames @ mosaic_matrix(scan.calibration, scan.reversed_axes)
-            mm_per_pixel = np.linalg.norm(np.linalg.inv(mm_to_cover), axis=0)
-            pixels_per_mm = tuple((1 / mm_per_pixel).round(4).tolist())
-        frame_count = len(self.files.motion) or 1
-        provenance = Provenance(method=self.method, source=source, frame_count=frame_count, pixels_per_mm=pixels_per_mm)
+        """With its provenance. Only a scan, whose stage has millimetres, can give the book's size."""
+        measured: dict[str, Any] = {}
+        if scan and scan.calibration and self.stage_scale:
+            scale = round(self.stage_scale * scan.calibration.pixels_per_mm, 4)
+            height, width = self.files.cover.shape[:2]
+            measured = {"pixels_per_mm": (scale, scale), "size_mm": (round(width / scale, 1), round(height / scale, 1))}
+            if scan.calibration.height_mm and self.relative_thickness:
+                measured["thickness_mm"] = round(self.relative_thickness * scan.calibration.height_mm, 1)
+        provenance = Provenance(method=self.method, source=source, frame_count=len(self.files.motion) or 1, **measured)
         return replace(self, files=replace(self.files, provenance=provenance))
 
     def save(self, folder: Path) -> None:
@@ -80,12 +80,15 @@ class Pipeline:
         self._method = method
         self._reader = reader
         self._explanation = Explanation() if explain else None
-        self._samples = SampledFrames()
         self._sequence: SequenceMethod | None = None
 
     @property
     def path(self) -> CameraPath:
         return self._sequence.path if self._sequence else CameraPath()
+
+    def is_steady(self) -> bool:
+        """After the last frame: whether they all fit together as a stage's do."""
+        return self._sequence is None or self._sequence.is_steady()
 
     def warm_up(self) -> None:
         """Compile the kernels and load the OCR, so that neither happens while the stage moves."""
@@ -97,22 +100,24 @@ class Pipeline:
             height, width = view.image.shape[:2]
             self._sequence = METHODS[self._method](width, height, self._explanation)
         placement = self._sequence.push(view)
-        if placement.matched:
-            self._samples.add(view.image, placement)
-            if self.watcher:
-                self.watcher.add(view.image, placement)
+        if placement.matched and self.watcher:
+            self.watcher.add(view.image, placement)
         return placement
 
     def finish(self, revise: Callable[[Cover], Cover] = lambda cover: cover, item_id: str | None = None) -> Result:
         """`revise` may change the fused cover's pictures, but not its geometry, before it is read."""
         if self._sequence is None:
             raise InputError("There is no frame that can be read.", "Check the files, or scan the book again.")
-        cover, warnings = self._sequence.finish()
-        result, turning = _read(revise(cover), self._reader, self._explanation, item_id)
-        to_cover = turning @ np.vstack([cover.from_mosaic, (0, 0, 1)])
-        views = self._samples.on_cover(to_cover)
-        files = replace(result.files, motion=self._sequence.path.placed_frames(), views=views)
-        return replace(result, files=files, method=self._method, from_frames=to_cover[:, :2]).with_warnings(warnings)
+        fused = self._sequence.finish()
+        result, turning = _read(revise(fused.cover), self._reader, self._explanation, item_id)
+        views = [(jpeg, turning @ np.vstack([to_cover, (0, 0, 1)])) for jpeg, to_cover in fused.views]
+        return replace(
+            result,
+            files=replace(result.files, motion=fused.motion, views=views),
+            method=self._method,
+            stage_scale=fused.stage_scale,
+            relative_thickness=fused.relative_thickness,
+        ).with_warnings(fused.warnings)
 
     def explain_failure(self, folder: Path) -> None:
         """Save the pictures of the steps that were reached, if they were asked for."""
@@ -136,25 +141,29 @@ def _read(
     """The result, upright, and the affine map that made it so."""
     reading = reader.read(cover, item_id)
     turns = reading.quarter_turns
-    colour, gilt = (np.ascontiguousarray(np.rot90(image, -turns)) for image in (cover.colour, cover.gilt))
+    colour, gilt = (_turned(image, turns) for image in (cover.colour, cover.gilt))
+    dark, lit = (_turned(cover.layers[name], turns) if name in cover.layers else None for name in ("dark", "lit"))
     if explanation is not None:
         explanation.note_cover(cover, reading.regions, colour)
     pictures = {} if explanation is None else explanation.pictures()
     bottom, right = np.subtract(cover.gilt.shape, 1)
     turnings = ([1, 0, 0, 0, 1, 0], [0, -1, bottom, 1, 0, 0], [-1, 0, right, 0, -1, bottom], [0, 1, 0, -1, 0, right])
-    return Result(reading.record, ResultFiles(colour, gilt, reading.restored), pictures), np.reshape(
-        turnings[turns], (2, 3)
-    )
+    files = ResultFiles(colour, gilt, reading.restored, dark, lit)
+    return Result(reading.record, files, pictures), np.reshape(turnings[turns], (2, 3))
+
+
+def _turned(image: ColourImage, quarter_turns: int) -> ColourImage:
+    return np.ascontiguousarray(np.rot90(image, -quarter_turns))
 
 
 @cache
 def _compile_kernels(method: Method) -> None:
     """Run a tiny scan of a made-up pattern, which reaches every kernel from the camera to the cover."""
     side, step = 128, 4
-    blocks = np.random.default_rng(0).integers(0, 256, (20, 16, 3), np.uint8)
+    blocks = np.random.default_rng(0).integers(0, 256, (40, 16, 3), np.uint8)
     pattern = cv2.resize(blocks, None, fx=8, fy=8, interpolation=cv2.INTER_NEAREST)
     sequence = METHODS[method](side, side)
-    for top in range(0, 3 * step, step):
+    for top in range(0, 40 * step, step):
         sequence.push(View(pattern[top : top + side]))
     sequence.finish()
     apply_gain(pattern, pattern)

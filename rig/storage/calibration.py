@@ -38,6 +38,12 @@ class Calibration(BaseModel):
     flat_field: tuple[float, float, float, float, float, float] | None = None
     highlight: Highlight | None = None
     residual_px: float | None = None
+    height_mm: float | None = None  # of the lens over the bed, where the settings give it
+
+    @property
+    def pixels_per_mm(self) -> float:
+        (a, b), (c, d) = self.matrix
+        return abs(a * d - b * c) ** 0.5
 
     @field_validator("matrix")
     @classmethod

@@ -75,6 +75,8 @@ class Provenance(_Part):
     frame_count: int  # of the frames that went into the cover
     # Across and down the cover. Only a scan measures it.
     pixels_per_mm: tuple[PositiveFloat, PositiveFloat] | None = None
+    size_mm: tuple[PositiveFloat, PositiveFloat] | None = None  # width and height
+    thickness_mm: PositiveFloat | None = None
 
     @property
     def pixels_per_inch(self) -> tuple[float, float] | None:

@@ -11,8 +11,8 @@ from rig.storage.provenance import PROVENANCE, Provenance
 from rig.storage.views import VIEWS, pack_views
 
 RECORD, MOTION, EXPLAIN = "record.json", "motion.csv", "explain"
-COVER, GILT, RESTORED = "cover.png", "gilt.png", "restored.png"
-REPLACED_FILES = (COVER, GILT, RESTORED, MOTION, VIEWS, PROVENANCE)
+COVER, GILT, RESTORED, DARK, LIT = "cover.png", "gilt.png", "restored.png", "dark.png", "lit.png"
+REPLACED_FILES = (COVER, GILT, RESTORED, DARK, LIT, MOTION, VIEWS, PROVENANCE)
 
 
 def holds_result(folder: Path) -> bool:
@@ -27,12 +27,14 @@ class ResultFiles:
     cover: ColourImage
     gilt: Mask
     restored: Mask | None = None
+    dark: ColourImage | None = None  # out of the highlight
+    lit: ColourImage | None = None  # in it
     motion: Sequence[tuple[int, float, float]] = ()
     views: Sequence[tuple[bytes, Floats]] = ()
     provenance: Provenance | None = None
 
     def encoded(self) -> dict[str, bytes]:
-        pictures = {COVER: self.cover, GILT: self.gilt, RESTORED: self.restored}
+        pictures = {COVER: self.cover, GILT: self.gilt, RESTORED: self.restored, DARK: self.dark, LIT: self.lit}
         files = {name: encode_png(picture) for name, picture in pictures.items() if picture is not None}
         if self.motion:
             files[MOTION] = "".join(["frame,x,y\n", *(f"{n},{x:.3f},{y:.3f}\n" for n, x, y in self.motion)]).encode()

@@ -58,13 +58,19 @@ class Squaring:
         return np.array([(0, 0, 1), (width, 0, 1), (width, height, 1), (0, height, 1)]) @ self.to_picture.T
 
     def warnings(self, seen: Mask) -> list[str]:
-        """Text may be missing unless the whole book was seen, with the bed around it."""
-        if not self.found_book:
-            return ["The book's edges were not found, so the cover is not cropped and may be incomplete."]
-        book = cv2.fillConvexPoly(np.zeros_like(seen), self.corners().round().astype(np.int32), (255,))
-        if np.count_nonzero(book & ~_shrunk(seen, 3 * _EDGE_REACH)) > _MOST_UNSEEN_SHARE * np.count_nonzero(book):
-            return ["The book reaches past what the camera saw, so the cover may be incomplete."]
-        return []
+        return outline_warnings(self.found_book, is_seen_whole(self.corners(), seen, room=3 * _EDGE_REACH))
+
+
+def is_seen_whole(corners: Floats, seen: Mask, room: int) -> bool:
+    """Without `room` pixels of the bed around it, an edge may be only the end of the view."""
+    book = cv2.fillConvexPoly(np.zeros_like(seen), corners.round().astype(np.int32), (255,))
+    return bool(np.count_nonzero(book & ~_shrunk(seen, room)) <= _MOST_UNSEEN_SHARE * np.count_nonzero(book))
+
+
+def outline_warnings(found_book: bool, is_whole: bool) -> list[str]:
+    if not found_book:
+        return ["The book's edges were not found, so the cover is not cropped and may be incomplete."]
+    return [] if is_whole else ["The book reaches past what the camera saw, so the cover may be incomplete."]
 
 
 def square_up(pictures: Sequence[ColourImage | Floats], seen: Mask, expectation: Expectation) -> Squaring:

@@ -1,11 +1,12 @@
-"""What the two methods share: each frame is sorted into Yang and Ozawa's classes, placed, and fused."""
+"""What the two methods share: each frame is sorted into Yang and Ozawa's classes, and placed."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rig.arrays import ColourImage
+from rig.arrays import ColourImage, Floats
 from rig.errors import InputError, RegistrationError
 from rig.processing.cover import Cover
 from rig.processing.methods.explanation import Explanation
@@ -18,8 +19,21 @@ SMALLEST_FRAME_SIDE = 96
 LARGEST_MOSAIC_AREA = 40_000_000  # pixels: a cover 1.5 m square at 4 pixels a millimetre
 
 
+@dataclass(frozen=True)
+class Fused:
+    """A cover, and how it relates to the frames."""
+
+    cover: Cover
+    warnings: list[str]  # for whoever reads it
+    motion: Sequence[tuple[int, float, float]]  # the number and position of every frame that was placed
+    views: Sequence[tuple[bytes, Floats]]  # some frames as JPEGs, with the affine map from each to the cover
+    stage_scale: float | None = None  # the cover's pixels for each of the stage hints'
+    # The book's thickness, as a share of the lens's height over the bed. None where the bed shows no detail.
+    relative_thickness: float | None = None
+
+
 class SequenceMethod(ABC):
-    """Takes the frames of one scan one at a time, keeps none of them, and is finished once."""
+    """Takes the frames of one scan one at a time, and is finished once."""
 
     path: CameraPath
     _CLASSIFIED_ROW_STEP = 1
@@ -43,20 +57,23 @@ class SequenceMethod(ABC):
         pose, fix = self._place(view, frame)
         if fix is not Fix.LOST:
             self._extend_mosaic(footprint(pose, *self._size))
-            self._fuse(view, frame, pose)
+            self._integrate(view, frame, pose)
         if self._explanation is not None:
             self._explanation.note_frame(view.image, frame, pose, fix)
         return Placement(pose.x, pose.y, matched=fix is not Fix.LOST)
 
+    def is_steady(self) -> bool:
+        """After the last frame: whether they all fit together as a stage's do, whose camera only slides."""
+        return self.path.is_steady()
+
     @abstractmethod
-    def finish(self) -> tuple[Cover, list[str]]:
-        """The cover, and what a reader should be warned of."""
+    def finish(self) -> Fused: ...
 
     @abstractmethod
     def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]: ...
 
     @abstractmethod
-    def _fuse(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None: ...
+    def _integrate(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None: ...
 
     def _check_size(self, image: ColourImage) -> None:
         width, height = self._size

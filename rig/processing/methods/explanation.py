@@ -8,7 +8,6 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, GreyImage, Integers
 from rig.processing.cover import Cover
-from rig.processing.finishing.outline import Squaring
 from rig.processing.mosaic.geometry import Box, Pose
 from rig.processing.mosaic.path import Fix
 from rig.processing.text.region import TextRegion
@@ -70,14 +69,14 @@ class Explanation:
         if len(self._samples) > _MOST_SAMPLES:  # the scan's length is not known, so thin out as it grows
             self._samples, self._sample_spacing = self._samples[::2], 2 * self._sample_spacing
 
-    def note_mosaic(self, box: Box, classifier: Classifier, mosaic: ColourImage, squaring: Squaring) -> None:
+    def note_mosaic(self, box: Box, classifier: Classifier, mosaic: ColourImage, corners: Floats) -> None:
         assert self._or_images
         counts = self._or_images.counts(box)
         names = [*_HUE_NAMES]
         names += [f"track {n}, grey {track.mean_intensity:.0f}" for n, track in enumerate(classifier.tracker.tracks)]
         tiles = [_tile(or_image(plane, counts.views), names[label]) for label, plane in counts.by_label.items()]
         self._later_pictures["4-or-images"] = _grid(tiles, column_count=5)
-        outlined = _with_polygons(mosaic, [squaring.corners()], _GREEN)
+        outlined = _with_polygons(mosaic, [corners], _GREEN)
         self._later_pictures["5-outline"] = _captioned(outlined, "The book's outline on the mosaic")
 
     def note_cover(self, cover: Cover, read_regions: Sequence[TextRegion], upright: ColourImage) -> None:

@@ -17,15 +17,15 @@ from rig.processing.finishing.marks import (
     to_bytes,
     without_specks,
 )
-from rig.processing.finishing.outline import ON_THE_STAGE, square_up
 from rig.processing.finishing.spine import find_hinges, find_spine
-from rig.processing.fusion.batch import FrameBatch
-from rig.processing.fusion.layers import RunningLayers
-from rig.processing.fusion.registration import Registration
-from rig.processing.methods.base import SequenceMethod
+from rig.processing.fusion.key_frames import VIEWS_A_PASS
+from rig.processing.fusion.layers import Layers, fuse_layers
+from rig.processing.fusion.mapping import Mapper, squared
+from rig.processing.methods.base import Fused, SequenceMethod
 from rig.processing.methods.explanation import Explanation
 from rig.processing.mosaic.geometry import Pose
 from rig.processing.mosaic.path import Fix
+from rig.processing.registration.fit_check import check_fit, is_blurred
 from rig.processing.text.stroke_width import find_text_regions_in_any
 from rig.processing.tracks.classifier import ClassifiedFrame
 from rig.processing.tracks.or_images import or_image
@@ -43,46 +43,58 @@ class FusionMethod(SequenceMethod):
 
     def __init__(self, width: int, height: int, explanation: Explanation | None = None) -> None:
         super().__init__(width, height, explanation)
-        self._registration = Registration(width, height)
-        self._batch = FrameBatch(width, height)
-        self._layers = RunningLayers()
-        self.path = self._registration.path
+        self._mapper = Mapper(width, height)
+        self.path = self._mapper.tracker.path
 
     def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]:
-        return self._registration.place(self._batch.take_apart(view.image), view)
+        return self._mapper.push(view)
 
-    def _fuse(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None:
-        self._batch.keep(pose, frame.blazing_from)
-        if self._batch.is_full:
-            self._layers.add(self._batch)
+    def _integrate(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None:
+        tracker = self._mapper.tracker
+        self._mapper.keys.add_blazes(tracker.reduced, tracker.reduction, pose, frame.blazing_from)
 
-    def finish(self) -> tuple[Cover, list[str]]:
-        warnings = self.path.check()
-        self._layers.add(self._batch)
-        layers = self._layers.layers(self.mosaic)
-        squaring = square_up([layers.dark, layers.lit], layers.seen, ON_THE_STAGE)
-        dark, lit = measure_contrast([squaring.apply(layers.dark), squaring.apply(layers.lit)])
-        blazed = squaring.apply_to_mask(or_image(layers.blaze_counts, layers.view_counts))
+    def is_steady(self) -> bool:
+        return super().is_steady() and not is_blurred(self._mapper.reconstruction.scatters)
 
-        hinges = find_hinges(to_bytes(dark.picture))
-        mark_strength = _mark_strength(dark, lit) * _markable(squaring.apply_to_mask(layers.seen), hinges)
-        marks = without_specks(mark_strength > _MARK_STRENGTH)
-        glints = gilt.find_glints(dark, lit, blazed)
-        coverage = _gilt_coverage(mark_strength, marks & gilt.gilt_among(marks, dark, glints), dark, lit)
-        colour = _gilded(dark, lit, coverage, gilt.gold_colour(dark.picture, lit.picture, glints & marks))
-
-        regions = tuple(find_text_regions_in_any([marks, blazed]))
-        cover = Cover(
-            colour=to_bytes(colour),
-            gilt=(coverage > 0.5) * np.uint8(255),
-            layers=_reading_layers(mark_strength, dark, lit),
-            text_regions=regions,
-            spine=find_spine(squaring.size, hinges, regions),
-            from_mosaic=squaring.to_cover((self.mosaic.left, self.mosaic.top)),
-        )
+    def finish(self) -> Fused:
+        mapper = self._mapper
+        warnings = self.path.check() + check_fit(mapper.reconstruction.scatters)
+        outline = mapper.outline()
         if self._explanation is not None:
-            self._explanation.note_mosaic(self.mosaic, self.classifier, to_bytes(layers.lit), squaring)
-        return cover, warnings + squaring.warnings(layers.seen)
+            self._explanation.note_mosaic(self.mosaic, self.classifier, outline.overview, outline.overview_corners)
+        projection = squared(mapper.reconstruction.scene, outline.corners, mapper.lens.focal_length)
+        cover = _cover_from(fuse_layers(projection, mapper.keys, mapper.tracker.reduction))
+        sampled = range(0, len(mapper.keys), 1 if len(mapper.keys) < VIEWS_A_PASS else 2)
+        views = [(mapper.keys[key].jpeg, projection.affine_from(key)) for key in sampled]
+        bed_parallax = mapper.reconstruction.bed_parallax
+        return Fused(
+            cover,
+            warnings + outline.warnings,
+            self.path.placed_frames(mapper.positions()),
+            views,
+            mapper.stage_scale(),
+            relative_thickness=None if bed_parallax is None else 1 - bed_parallax,
+        )
+
+
+def _cover_from(layers: Layers) -> Cover:
+    dark, lit = measure_contrast([layers.dark, layers.lit])
+    blazed = or_image(layers.blaze_counts, layers.view_counts)
+    hinges = find_hinges(to_bytes(dark.picture))
+    mark_strength = _mark_strength(dark, lit) * _markable(layers.seen, hinges)
+    marks = without_specks(mark_strength > _MARK_STRENGTH)
+    glints = gilt.find_glints(dark, lit, blazed)
+    coverage = _gilt_coverage(mark_strength, marks & gilt.gilt_among(marks, dark, glints), dark, lit)
+    colour = layers.mean
+    regions = tuple(find_text_regions_in_any([marks, blazed]))
+    cover = Cover(
+        colour=to_bytes(colour),
+        gilt=(coverage > 0.5) * np.uint8(255),
+        layers=_reading_layers(mark_strength, dark, lit),
+        text_regions=regions,
+        spine=find_spine(layers.seen.shape[::-1], hinges, regions),
+    )
+    return cover
 
 
 def _mark_strength(dark: Contrast, lit: Contrast) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats
 from rig.processing.mosaic.canvas import Canvas
-from rig.processing.mosaic.geometry import Box
+from rig.processing.mosaic.geometry import Box, Pose
 from rig.processing.view import Placement
 
 _PREVIEW_WIDTH = 320  # of a frame
@@ -42,18 +42,18 @@ class SampledFrames:
     """One frame from each small patch of the camera's path, so that lingering there costs no memory."""
 
     def __init__(self) -> None:
-        self._by_patch: dict[tuple[int, int], tuple[bytes, Placement]] = {}
+        self._by_patch: dict[tuple[int, int], tuple[bytes, Pose]] = {}
 
-    def add(self, image: ColourImage, placement: Placement) -> None:
+    def add(self, image: ColourImage, pose: Pose) -> None:
         spacing = image.shape[0] / _SAMPLES_A_FRAME_HEIGHT
-        patch = round(placement.x / spacing), round(placement.y / spacing)
+        patch = round(pose.x / spacing), round(pose.y / spacing)
         if patch not in self._by_patch:
             jpeg = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1].tobytes()
-            self._by_patch[patch] = jpeg, placement
+            self._by_patch[patch] = jpeg, pose
 
     def on_cover(self, mosaic_to_cover: Floats) -> list[tuple[bytes, Floats]]:
         """Each frame as a JPEG, with the affine map from its pixels to the cover's."""
         return [
-            (jpeg, mosaic_to_cover @ [[1, 0, placement.x], [0, 1, placement.y], [0, 0, 1]])
-            for jpeg, placement in self._by_patch.values()
+            (jpeg, mosaic_to_cover @ [[1, 0, pose.x], [0, 1, pose.y], [0, 0, 1]])
+            for jpeg, pose in self._by_patch.values()
         ]

@@ -12,9 +12,10 @@ from rig.processing.finishing.gilt import USUAL_GOLD
 from rig.processing.finishing.marks import blur, to_bytes
 from rig.processing.finishing.outline import ON_THE_STAGE, square_up
 from rig.processing.finishing.spine import find_hinges, find_spine
-from rig.processing.methods.base import SequenceMethod
+from rig.processing.methods.base import Fused, SequenceMethod
 from rig.processing.methods.explanation import Explanation
-from rig.processing.mosaic.geometry import Pose
+from rig.processing.methods.previews import SampledFrames
+from rig.processing.mosaic.geometry import NEUTRAL_RADIUS_SQUARED, Pose
 from rig.processing.mosaic.path import Fix
 from rig.processing.text.region import TextRegion
 from rig.processing.text.stroke_width import find_text_regions_in_any, stands_clear
@@ -35,21 +36,24 @@ class TracksMethod(SequenceMethod):
         super().__init__(width, height, explanation)
         self._or_images = OrImages(width)
         self._motion = TrackMotion()
+        self._samples = SampledFrames()
         self._colour_sums = np.zeros((4, LABEL_COUNT))  # blue, green, red and count
         self.path = self._motion.path
 
     def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]:
         pose, fix = self._motion.place(frame, view.stage_hint)
-        return pose._replace(bend=view.lens_bend), fix
+        distortion = view.lens.lens.distortion
+        return pose._replace(bend=distortion / (1 + distortion * NEUTRAL_RADIUS_SQUARED)), fix
 
-    def _fuse(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None:
+    def _integrate(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None:
         self._or_images.add(frame, pose)
+        self._samples.add(view.image, pose)
         sampled = np.s_[::_COLOUR_SAMPLING, ::_COLOUR_SAMPLING]
         labels = frame.label_of_code[frame.codes[sampled]].ravel()
         weights = [*view.image[sampled].reshape(-1, 3).T, None]
         self._colour_sums += [np.bincount(labels, weight, LABEL_COUNT) for weight in weights]
 
-    def finish(self) -> tuple[Cover, list[str]]:
+    def finish(self) -> Fused:
         warnings = self.path.check()
         counts = self._or_images.counts(self.mosaic)
         seen = (counts.views > 0) * np.uint8(255)
@@ -71,11 +75,13 @@ class TracksMethod(SequenceMethod):
             layers={"regions": _text_in_regions(masks, regions, gilt), "gilt": _as_print(gilt)},
             text_regions=regions,
             spine=find_spine(squaring.size, find_hinges(to_bytes(colour)), regions),
-            from_mosaic=squaring.to_cover((self.mosaic.left, self.mosaic.top)),
         )
         if self._explanation is not None:
-            self._explanation.note_mosaic(self.mosaic, self.classifier, to_bytes(painted), squaring)
-        return cover, warnings + squaring.warnings(seen)
+            self._explanation.note_mosaic(self.mosaic, self.classifier, to_bytes(painted), squaring.corners())
+        positions = self.path.positions()
+        views = self._samples.on_cover(squaring.to_cover((self.mosaic.left, self.mosaic.top)))
+        warnings += squaring.warnings(seen)
+        return Fused(cover, warnings, self.path.placed_frames(positions), views, self.path.stage_scale(positions))
 
     def _paint(self, counts: LabelCounts) -> Floats:
         """Each point in the mean colour of the classes that it fell in."""

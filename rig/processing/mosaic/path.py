@@ -13,10 +13,8 @@ from rig.processing.mosaic.geometry import Pose
 MOST_LOST_SHARE = 0.25
 # Over this many frames in a row, a guess drifts by more than a stroke's width.
 LONGEST_HARMLESS_GAP = 8
-# In landmarks' pixels. A steady camera gives 0.1 to 0.25, and one that turns 3° in a scan about 0.4.
-_BLURRING_SCATTER, _SMEARING_SCATTER = 0.32, 0.48
-_KNOCK_FRAMES = 9
 _LEAST_TRAVEL = 8.0  # pixels
+_SCALE_SPAN = 60  # frames
 
 
 class Fix(Enum):
@@ -35,32 +33,45 @@ class CameraPath:
 
     poses: list[Pose] = field(default_factory=list)
     fixes: list[Fix] = field(default_factory=list)
-    # For each placed frame, how far its parts disagreed on its position, where a method measures that.
-    scatters: list[float] = field(default_factory=list)
-    _last_hint: Point | None = None
+    stage_hints: list[Point | None] = field(default_factory=list)
 
     def add(self, pose: Pose, fix: Fix, stage_hint: Point | None) -> None:
         self.poses.append(pose)
         self.fixes.append(fix)
-        self._last_hint = stage_hint
+        self.stage_hints.append(stage_hint)
 
     def positions(self) -> Floats:
         return np.array([(pose.x, pose.y) for pose in self.poses]).reshape(-1, 2)
 
-    def placed_frames(self) -> list[tuple[int, float, float]]:
-        """The number and position of every frame that was fused."""
-        frames = enumerate(zip(self.poses, self.fixes, strict=True))
-        return [(number, pose.x, pose.y) for number, (pose, fix) in frames if fix is not Fix.LOST]
+    def placed_frames(self, positions: Floats) -> list[tuple[int, float, float]]:
+        """The number and position of every frame that was not lost."""
+        frames = enumerate(zip(positions.tolist(), self.fixes, strict=True))
+        return [(number, x, y) for number, ((x, y), fix) in frames if fix is not Fix.LOST]
 
     def stage_step(self, stage_hint: Point | None) -> Point | None:
         """The move since the last frame by the stage's account, where there is one."""
-        if stage_hint is None or self._last_hint is None:
+        last = self.stage_hints[-1] if self.stage_hints else None
+        if stage_hint is None or last is None:
             return None
-        return stage_hint[0] - self._last_hint[0], stage_hint[1] - self._last_hint[1]
+        return stage_hint[0] - last[0], stage_hint[1] - last[1]
+
+    def stage_scale(self, positions: Floats) -> float | None:
+        """How far the `positions`, of any number of axes, move for each unit that the stage does.
+
+        It is the median over stretches of the path, so that neither a slip nor the camera's delay counts.
+        """
+        frames = [n for n, fix in enumerate(self.fixes) if fix is Fix.MEASURED and self.stage_hints[n] is not None]
+        span = max(1, min(_SCALE_SPAN, len(frames) // 3))
+        by_stage, by_pictures = (
+            np.linalg.norm(points[span:] - points[:-span], axis=-1)
+            for points in (np.array([self.stage_hints[n] for n in frames]).reshape(-1, 2), positions[frames])
+        )
+        is_long = by_stage > max(_LEAST_TRAVEL, 0.8 * by_stage.max(initial=0))
+        return float(np.median(by_pictures[is_long] / by_stage[is_long])) if is_long.any() else None
 
     def is_steady(self) -> bool:
-        """Whether the frames so far fit together as a stage's do: the camera only slid, and few were lost."""
-        return not (self._is_blurred() or self._has_lost_many())
+        """Whether few of the frames so far were lost."""
+        return self.fixes.count(Fix.LOST) <= min(LONGEST_HARMLESS_GAP, len(self.fixes) // 20)
 
     def check(self) -> list[str]:
         """Raise if the path is not fit to fuse along; otherwise return what a reader should be warned of."""
@@ -78,32 +89,13 @@ class CameraPath:
                 "The frames show too little detail to be placed against each other.",
                 "Check that the book is under the camera, lit and in focus.",
             )
-        if self._scatter() > _SMEARING_SCATTER:
-            raise RegistrationError(
-                "The frames do not fit together: the camera or the book turned, or their distance changed.",
-                "Fix the camera firmly to the stage, keep the book still, and scan again.",
-            )
         warnings = []
-        if self._is_blurred():
-            warnings.append("The camera or the book turned or shifted a little, so the cover may be blurred.")
-        if self._has_lost_many():
+        if not self.is_steady():
             warnings.append(f"{lost_count} of {len(self.fixes)} frames could not be placed and were left out.")
         warnings += warn_of_guessing(self._longest_run(Fix.GUESSED))
         if np.ptp(self.positions(), axis=0).max() < _LEAST_TRAVEL:
             warnings.append("The camera did not move, so gilt outside the highlight may be missing.")
         return warnings
-
-    def _scatter(self) -> float:
-        return float(np.median(self.scatters or [0.0]))
-
-    def _is_blurred(self) -> bool:
-        """A knock shows in only a few frames, and hardly in the median of all."""
-        scatters = self.scatters or [0.0]
-        runs = np.lib.stride_tricks.sliding_window_view(scatters, min(_KNOCK_FRAMES, len(scatters)))
-        return bool(self._scatter() > _BLURRING_SCATTER or np.median(runs, axis=1).max() > _SMEARING_SCATTER)
-
-    def _has_lost_many(self) -> bool:
-        return self.fixes.count(Fix.LOST) > min(LONGEST_HARMLESS_GAP, len(self.fixes) // 20)
 
     def _longest_run(self, wanted: Fix) -> int:
         return max((len(list(run)) for fix, run in groupby(self.fixes) if fix is wanted), default=0)

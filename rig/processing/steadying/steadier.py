@@ -9,6 +9,7 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, Integers
 from rig.errors import RegistrationError
+from rig.processing.registration.lens import IDEAL_CAMERA
 from rig.processing.steadying import homography
 from rig.processing.steadying.homography import TURN, ZOOM
 from rig.processing.steadying.layout import LARGEST_VIEW_AREA, Layout, Shot
@@ -44,7 +45,7 @@ class Steadier:
         own_share = (from_border / np.float32(_FEATHER * self._size.min())).clip(0, 1)
         blended = cv2.blendLinear(picture, self._backdrop[self._window(number)], own_share, 1 - own_share)
         left, top = self._corners[number].tolist()
-        return View(blended, (left, top), hint_is_sure=True)
+        return View(blended, (left, top), hint_is_sure=True, lens=IDEAL_CAMERA)
 
     def unseen_share(self, number: int, view_to_cover: Floats, cover_size: tuple[int, int]) -> float:
         """How much of the finished cover no key showed, given the affine map onto it from one view."""

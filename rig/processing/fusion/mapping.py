@@ -1,0 +1,116 @@
+"""Frames in, geometry out: where the book lies, its shape, and from where each key frame saw it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from rig.arrays import ColourImage, Floats
+from rig.processing.finishing.book_edges import find_corners, gather_evidence
+from rig.processing.finishing.outline import ON_THE_STAGE, is_seen_whole, outline_warnings, square_up
+from rig.processing.fusion.key_frames import KeyFrames
+from rig.processing.fusion.warping import Projection, over_everything
+from rig.processing.mosaic.geometry import Pose
+from rig.processing.mosaic.path import Fix
+from rig.processing.registration.bundle import Scene
+from rig.processing.registration.lens import ANY_WEBCAM, middle_and_radius
+from rig.processing.registration.reconstruction import Reconstruction, reconstruct
+from rig.processing.registration.tracker import Tracker
+from rig.processing.view import View
+
+_MIN_VIEWS_FOR_PARALLAX = 6  # of each point
+_VELOCITY_WINDOW = 4  # steps, of which a dropped frame spoils one
+_BED_SHARE = 0.9  # of the view: a "book" that fills more is a flat one, lying in the plane of a patterned bed
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The book in the scene. Where its edges were not found, all that the camera saw."""
+
+    corners: Floats  # clockwise from the top left
+    found_book: bool
+    is_whole: bool  # seen, with the bed all around it
+    overview: ColourImage  # the mean of the views, small, with the bed
+    overview_corners: Floats
+
+    @property
+    def warnings(self) -> list[str]:
+        return outline_warnings(self.found_book, self.is_whole)
+
+
+class Mapper:
+    """Takes the frames of one scan one at a time. Once `reconstruction` has been asked for, it takes no more."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self.tracker = Tracker(width, height)
+        self.keys = KeyFrames()
+        self._frame_size = width, height
+        self.lens = ANY_WEBCAM
+
+    def push(self, view: View) -> tuple[Pose, Fix]:
+        if not self.keys:
+            self.lens = view.lens
+        pose, fix = self.tracker.place(view)
+        if fix is not Fix.LOST and self.keys.is_due(view.image, pose):
+            number, observations = len(self.tracker.path.poses) - 1, self.tracker.observations(len(self.keys))
+            self.keys.keep(number, pose, view.image, self.tracker.reduced, observations)
+        return pose, fix
+
+    @cached_property
+    def reconstruction(self) -> Reconstruction:
+        numbers, positions = np.array([key.number for key in self.keys]), self.tracker.path.positions()
+        steps = np.pad(np.diff(positions, axis=0), ((_VELOCITY_WINDOW // 2,) * 2, (0, 0)))
+        velocities = np.median(steps[numbers[:, None] + np.arange(_VELOCITY_WINDOW)], axis=1)
+        rough = Scene(self._frame_size, numbers, positions[numbers], velocities, self.lens.lens)
+        observations = np.concatenate([key.observations for key in self.keys])
+        greys = [cv2.cvtColor(key.reduced, cv2.COLOR_BGR2GRAY) for key in self.keys]
+        return reconstruct(rough, observations, greys, self.tracker.reduction, self.lens)
+
+    def positions(self) -> Floats:
+        """Of the camera for every frame, in the scene: the tracker's path, bent to pass through the key frames."""
+        scene, rough = self.reconstruction.scene, self.tracker.path.positions()
+        rough_keys = rough[scene.frame_numbers]
+        scale = _path_lengths(scene.cameras)[-1] / _path_lengths(rough_keys)[-1] if len(rough_keys) > 1 else 1.0
+        along, corrections = _path_lengths(rough), scene.cameras - scale * rough_keys
+        bends = [np.interp(along, along[scene.frame_numbers], axis) for axis in corrections.T]
+        return scale * rough + np.column_stack(bends)
+
+    def stage_scale(self) -> float | None:
+        """The scene's pixels for each of the stage hints'. A leaning camera also travels along its own axis."""
+        positions, lens = self.positions(), self.reconstruction.scene.lens
+        depths = self.lens.focal_length * positions @ (lens.keystone_x, lens.keystone_y)
+        return self.tracker.path.stage_scale(np.column_stack([positions, depths]))
+
+    def outline(self) -> Outline:
+        """By parallax. Where there is none to go by, by the smoothness of a plain bed."""
+        reconstruction, reduction = self.reconstruction, self.tracker.reduction
+        projection = over_everything(reconstruction.scene, reduction)
+        pictures = [key.reduced for key in self.keys]
+        evidence = gather_evidence(projection, pictures, reduction, reconstruction.bed_parallax)
+        seen_area = cv2.countNonZero(evidence.seen)
+        view_count = len(pictures) * pictures[0][..., 0].size / seen_area
+        corners = find_corners(evidence) if view_count >= _MIN_VIEWS_FOR_PARALLAX else None
+        found_book = corners is not None and cv2.contourArea(corners.astype(np.float32)) < _BED_SHARE * seen_area
+        if corners is None or not found_book:
+            squaring = square_up([evidence.colours], evidence.seen, ON_THE_STAGE)
+            corners, found_book = squaring.corners() - 0.5, squaring.found_book
+        is_whole = is_seen_whole(corners, evidence.seen, room=3)
+        in_scene = cv2.perspectiveTransform(corners[None], projection.to_scene)[0]
+        return Outline(in_scene, found_book, is_whole, cv2.convertScaleAbs(evidence.colours), corners)
+
+
+def squared(scene: Scene, corners: Floats, focal_length: float) -> Projection:
+    """The upright picture of what lies between the corners, in its true proportions however it is tilted."""
+    assert scene.relief
+    depths = middle_and_radius(scene.frame_size)[1] / scene.relief.parallax_at(corners)
+    depths -= corners @ (scene.lens.keystone_x, scene.lens.keystone_y)  # along the lens's own axis
+    in_space = np.column_stack([corners, focal_length * depths])
+    sides = np.linalg.norm(in_space - np.roll(in_space, -1, axis=0), axis=1)
+    width, height = (max(1, round(pair.mean())) for pair in (sides[::2], sides[1::2]))
+    upright = np.array([(0, 0), (width, 0), (width, height), (0, height)], np.float32) - 0.5
+    return Projection(scene, cv2.getPerspectiveTransform(upright, corners.astype(np.float32)), (width, height))
+
+
+def _path_lengths(points: Floats) -> Floats:
+    return np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]

@@ -1,0 +1,180 @@
+"""The landmarks in view, each sliding at its own speed, and the one step of the camera that most agree on.
+
+A landmark's parallax is how far it slides for each pixel of the camera's step: more on the cover than on the bed,
+which lies lower. Each learns its own, so neither pulls on the other. The mean is kept near 1.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from rig.arrays import GreyImage, Integers, Point
+from rig.processing.jit import frame_kernel, inlined
+from rig.processing.registration.landmarks import (
+    FOUND_CORRELATION,
+    KEPT_CORRELATION,
+    MIDDLE,
+    MIN_CONTRAST,
+    SIDE,
+    Symmetric,
+    is_in_view,
+    plant,
+    principal_directions,
+    sight,
+)
+
+# What is known of the landmark in the same place of its array. Number 0 marks a free place.
+TRAIL = np.dtype(
+    [
+        ("position", np.float64, (2,)),  # in the last frame that was placed
+        ("parallax", np.float64),
+        ("parallax_weight", np.float64),  # its inverse variance
+        ("number", np.int64),
+        ("expected", np.bool_),  # whether missing it counts against a step
+    ],
+    align=True,
+)
+
+_ROUND_COUNT = 4
+_HALF_WEIGHT_DISAGREEMENT = 2.0  # a landmark whose squared disagreement is this many times its variance counts half
+_STEP_WEIGHT = 0.4**-2  # by how far a step strays from the expected one
+_NEW_PARALLAX_WEIGHT = 0.12**-2
+_MAX_PARALLAX_WEIGHT = 0.015**-2  # the lens and its lean change a landmark's speed as it crosses the frame
+_MIN_PARALLAX, _MAX_PARALLAX = 0.25, 3.0  # slower things travel with the camera
+_GAUGE_PULL = 0.05
+_MAX_STRAY = 0.9  # pixels from where the others put a landmark, beyond the doubt about its parallax
+_CLEAR_CONTRAST = 3.0  # grey levels: a patch with more is expected to be found again
+_CLEAR_SLOPE = 1.5  # grey levels a pixel: detail this steep has half a vote
+_JAGGED_SHARE = 0.05  # of a straight edge's slope shows along it, as the steps of its pixels
+
+
+@frame_kernel
+def sight_all(landmarks: Any, trails: Any, image: GreyImage, step: Point, sightings: Any) -> None:
+    """Look for each landmark where that step of the camera would put it."""
+    for index, trail in enumerate(trails):
+        if trail.number:
+            x, y = _expected(trail, step)
+            sight(landmarks[index], image, x, y, sightings[index])
+        else:
+            sightings[index].in_view, sightings[index].correlation = False, 0.0
+
+
+@frame_kernel
+def agree(trails: Any, sightings: Any, guess: Point) -> tuple[Point, Symmetric]:
+    """The step and its covariance, by least squares that lets outliers fade (Cauchy weights)."""
+    step = guess
+    for round_number in range(_ROUND_COUNT):
+        sum_xx, sum_xy, sum_yy = _STEP_WEIGHT, 0.0, _STEP_WEIGHT
+        pull_x, pull_y = _STEP_WEIGHT * (guess[0] - step[0]), _STEP_WEIGHT * (guess[1] - step[1])
+        for index, sighting in enumerate(sightings):
+            if sighting.correlation < FOUND_CORRELATION:
+                continue
+            trail, weight = trails[index], sighting.weight
+            error = _error(trail, sighting, step)
+            trust = 1 / (1 + _product(weight, step, step) / trail.parallax_weight)
+            if round_number:
+                trust /= 1 + trust * _product(weight, error, error) / _HALF_WEIGHT_DISAGREEMENT
+            trust *= trail.parallax
+            pull_x -= trust * _product(weight, (1.0, 0.0), error)
+            pull_y -= trust * _product(weight, (0.0, 1.0), error)
+            trust *= trail.parallax
+            sum_xx, sum_xy, sum_yy = sum_xx + trust * weight[0], sum_xy + trust * weight[1], sum_yy + trust * weight[2]
+        scale = 1 / (sum_xx * sum_yy - sum_xy**2)
+        xx, xy, yy = scale * sum_yy, -scale * sum_xy, scale * sum_xx
+        step = step[0] + xx * pull_x + xy * pull_y, step[1] + xy * pull_x + yy * pull_y
+    return step, (xx, xy, yy)
+
+
+@frame_kernel
+def count_votes(landmarks: Any, trails: Any, sightings: Any, step: Point, found: bool) -> Symmetric:
+    """Of the expected landmarks in view that bear the step out, or of those that do not.
+
+    A landmark has up to one vote in each direction in which it has detail: the long edges of a book would
+    otherwise bear out any position along them.
+    """
+    sum_xx = sum_xy = sum_yy = 0.0
+    for index, sighting in enumerate(sightings):
+        landmark, trail = landmarks[index], trails[index]
+        if not (sighting.in_view and trail.expected and _agrees(trail, sighting, step, FOUND_CORRELATION) == found):
+            continue
+        jaggedness = _JAGGED_SHARE * (landmark.structure[0] + landmark.structure[2])
+        for strength, xx, xy, yy in principal_directions(landmark.structure):
+            slope_squared = max(0.0, strength - jaggedness) * landmark.contrast**2
+            vote = slope_squared**2 / (slope_squared**2 + _CLEAR_SLOPE**4)
+            sum_xx, sum_xy, sum_yy = sum_xx + vote * xx, sum_xy + vote * xy, sum_yy + vote * yy
+    return sum_xx, sum_xy, sum_yy
+
+
+@frame_kernel
+def advance(trails: Any, sightings: Any, step: Point) -> None:
+    """Move on the landmarks that still look the same, with what the step shows of their parallax. Drop the rest."""
+    parallax_sum = weight_sum = 1.0
+    for index, trail in enumerate(trails):
+        sighting = sightings[index]
+        if not _agrees(trail, sighting, step, KEPT_CORRELATION):
+            trail.number = 0
+            continue
+        weight = trail.parallax_weight + _product(sighting.weight, step, step)
+        trail.parallax -= _product(sighting.weight, step, _error(trail, sighting, step)) / weight
+        trail.parallax_weight, trail.expected = min(weight, _MAX_PARALLAX_WEIGHT), True
+        trail.position[0], trail.position[1] = sighting.position[0], sighting.position[1]
+        if not _MIN_PARALLAX < trail.parallax < _MAX_PARALLAX:
+            trail.number = 0
+        parallax_sum += trail.parallax_weight * trail.parallax
+        weight_sum += trail.parallax_weight
+    scale = (weight_sum / parallax_sum) ** _GAUGE_PULL
+    for trail in trails:
+        trail.parallax *= scale
+
+
+@frame_kernel
+def replant(landmarks: Any, trails: Any, image: GreyImage, camera: Point, taken: Integers, last_number: int) -> int:
+    """Plant a landmark in each empty cell of a grid that lies still on the cover. Returns the last number given."""
+    left, top = -round(camera[0]) % SIDE, -round(camera[1]) % SIDE
+    taken.fill(0)
+    for trail in trails:
+        if trail.number:
+            taken[int(trail.position[1] - top + SIDE) // SIDE, int(trail.position[0] - left + SIDE) // SIDE] = 1
+    free = 0
+    for row in range(1, taken.shape[0]):
+        for column in range(1, taken.shape[1]):
+            x, y = left + (column - 1) * SIDE, top + (row - 1) * SIDE
+            if taken[row, column] or not is_in_view(x + MIDDLE, y + MIDDLE, image, 2):
+                continue
+            while free < len(trails) and trails[free].number:
+                free += 1
+            if free == len(trails):
+                return last_number
+            landmark, trail = landmarks[free], trails[free]
+            plant(landmark, image, x, y)
+            if landmark.contrast >= MIN_CONTRAST:
+                trail.number = last_number = last_number + 1
+                trail.position[0], trail.position[1] = x + MIDDLE, y + MIDDLE
+                trail.parallax, trail.parallax_weight = 1.0, _NEW_PARALLAX_WEIGHT
+                trail.expected = landmark.contrast > _CLEAR_CONTRAST
+    return last_number
+
+
+@inlined
+def _expected(trail: Any, step: Point) -> Point:
+    return trail.position[0] - trail.parallax * step[0], trail.position[1] - trail.parallax * step[1]
+
+
+@inlined
+def _error(trail: Any, sighting: Any, step: Point) -> Point:
+    x, y = _expected(trail, step)
+    return sighting.position[0] - x, sighting.position[1] - y
+
+
+@inlined
+def _agrees(trail: Any, sighting: Any, step: Point, min_correlation: float) -> bool:
+    if sighting.correlation < min_correlation:
+        return False
+    x, y = _error(trail, sighting, step)
+    return x * x + y * y < _MAX_STRAY**2 + 4 * (step[0] ** 2 + step[1] ** 2) / trail.parallax_weight
+
+
+@inlined
+def _product(matrix: Any, first: Point, second: Point) -> float:
+    xx, xy, yy = matrix[0], matrix[1], matrix[2]
+    return first[0] * (xx * second[0] + xy * second[1]) + first[1] * (xy * second[0] + yy * second[1])

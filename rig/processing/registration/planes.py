@@ -1,0 +1,87 @@
+"""Telling the cover's landmarks from the bed's: each lie near one plane, and the cover's is the nearer."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from rig.arrays import Floats
+from rig.processing.registration.bundle import Landmarks
+
+# Parallax is compared by its logarithm, so these are shares of the distance from the lens.
+_MAX_DEVIATION = 0.008  # of a landmark that has a say
+_BIN = 0.003
+_THICKNESS = 0.012  # to each side of a plane
+_MIN_GAP = 0.03  # between the cover and the bed
+_SLOPES = np.linspace(-0.1, 0.1, 21)  # for each radius of the frame: a lean and a slope of 9° together
+_RIDGE = np.diag([0.003, 0.003, 1e-6, 0.03, 0.3, 0.3])  # holds the slopes, and more so the bow, until shown
+_MAX_PLANE_COUNT = 3
+_MIN_COUNT, _MIN_SHARE = 8, 0.03  # of landmarks on a plane
+
+
+@dataclass(frozen=True)
+class Plane:
+    """It may be slightly bowed."""
+
+    members: Floats  # for each landmark, whether it lies on this plane
+    middle: Floats
+    frame_radius: float
+    coefficients: Floats  # of `_terms`, in the logarithm of parallax
+
+    def parallax_at(self, points: Floats) -> Floats:
+        return np.exp(_terms((points - self.middle) / self.frame_radius) @ self.coefficients)
+
+
+def find_cover_and_bed(landmarks: Landmarks, frame_radius: float) -> tuple[Plane | None, Plane | None]:
+    """A plain bed has no landmarks, and a sheet of paper lies in its bed's plane: then there is only the cover."""
+    is_free = (landmarks.parallax_deviations < _MAX_DEVIATION) & (np.abs(landmarks.parallaxes - 1) < 0.7)
+    min_count = max(_MIN_COUNT, _MIN_SHARE * is_free.sum())
+    planes: list[Plane] = []
+    while len(planes) < _MAX_PLANE_COUNT and is_free.sum() >= min_count:
+        plane = _fullest_plane(landmarks, is_free, frame_radius)
+        if plane.members.sum() < min_count:
+            break
+        planes.append(plane)
+        is_free &= np.abs(_height_over(plane, landmarks)) > _MIN_GAP
+    if not planes:
+        return None, None
+
+    def gap(upper: Plane, lower: Plane) -> float:
+        return float(np.median(_height_over(lower, landmarks)[upper.members]))
+
+    # The fullest plane is the cover unless another stands over it; a third is most often the edges of the pages.
+    fullest, *others = planes
+    if above := [plane for plane in others if gap(plane, fullest) > _MIN_GAP]:
+        return above[0], fullest
+    return fullest, next((plane for plane in others if gap(plane, fullest) < -_MIN_GAP), None)
+
+
+def _height_over(plane: Plane, landmarks: Landmarks) -> Floats:
+    return landmarks.parallaxes / plane.parallax_at(landmarks.points) - 1
+
+
+def _fullest_plane(landmarks: Landmarks, is_free: Floats, frame_radius: float) -> Plane:
+    """A Hough transform over slopes, and then least squares."""
+    middle, levels = landmarks.points[is_free].mean(axis=0), np.log(landmarks.parallaxes[is_free])
+    terms = _terms((landmarks.points[is_free] - middle) / frame_radius)
+    slopes = np.dstack(np.meshgrid(_SLOPES, _SLOPES)).reshape(-1, 2)
+    bin_count = round(2 / _BIN)
+    bins = ((levels - slopes @ terms[:, :2].T + 1) / _BIN).astype(int).clip(0, bin_count - 1)
+    votes = np.bincount((bins + bin_count * np.arange(len(bins))[:, None]).ravel(), minlength=len(bins) * bin_count)
+    smooth = cv2.GaussianBlur(votes.reshape(-1, bin_count).astype(np.float32), (9, 1), 1.5)
+    smooth *= 1 - np.abs(slopes).sum(axis=1, keepdims=True)  # a row of landmarks fits any slope across it
+    best, level = np.unravel_index(smooth.argmax(), smooth.shape)
+    coefficients = np.r_[slopes[best], (level + 0.5) * _BIN - 1, 0, 0, 0]
+    for _ in range(4):
+        is_near = np.abs(levels - terms @ coefficients) < _THICKNESS
+        near = terms[is_near]
+        coefficients = np.linalg.solve(near.T @ near + _RIDGE, near.T @ levels[is_near])
+    members = np.zeros_like(is_free)
+    members[is_free] = np.abs(levels - terms @ coefficients) < _THICKNESS
+    return Plane(members, middle, frame_radius, coefficients)
+
+
+def _terms(points: Floats) -> Floats:
+    x, y = points[..., 0], points[..., 1]
+    bowed_x, bowed_y = x.clip(-1, 1), y.clip(-1, 1)  # a bow is not continued far past what showed it
+    return np.stack([x, y, np.ones_like(x), bowed_x**2, bowed_x * bowed_y, bowed_y**2], axis=-1)

@@ -1,0 +1,102 @@
+"""From the key frames' landmarks to the whole scene: the lens, each camera, and the shape of the cover."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cv2
+import numpy as np
+
+from rig.arrays import Floats, GreyImage
+from rig.processing.registration.bundle import Bundle, Landmarks, Priors, Scene
+from rig.processing.registration.lens import Lens, LensEstimate, middle_and_radius
+from rig.processing.registration.passes import pass_stiffness
+from rig.processing.registration.planes import Plane, find_cover_and_bed
+from rig.processing.registration.relief import Relief
+from rig.processing.registration.resighting import resight
+
+# In the reduced pixels in which landmarks are matched:
+_NODE_SPACING = 16
+_PLACE_SPACING = 14
+_LIVE_STEP_DEVIATION = (0.5, 0.1)  # so many, and such a share of the step
+_FITTED_STEP_DEVIATION = (0.15, 0.01)
+
+_FIRST_TOLERANCE = 100.0  # until the lens is known, landmarks miss by ten times their deviation
+_FITTED_LENS_DEVIATIONS = Lens(0.002, 0.003, 0.003, 0.01, 0.02)
+_MAX_STAND_OFF = 0.03  # of a landmark of the cover from its relief, as a share of its distance from the lens
+_MAX_PARALLAX_DEVIATION = 0.01
+_MIN_BED_COUNT = 20  # fewer landmarks may be only the edges of the pages
+
+
+@dataclass(frozen=True)
+class Reconstruction:
+    scene: Scene
+    # The bed's parallax under the middle of the cover, whose own is 1. None where the bed shows no detail.
+    bed_parallax: float | None
+    # For each key frame, how far its landmarks lie from where the scene puts them, in reduced pixels.
+    scatters: Floats
+
+
+def reconstruct(
+    rough: Scene, observations: Any, greys: Sequence[GreyImage], reduction: int, lens: LensEstimate
+) -> Reconstruction:
+    """`rough` has the tracker's path, and `greys` are the reduced key frames.
+
+    First every landmark, the bed's too, is left to find its own depth. That measures the lens, and shows which are
+    the cover's. From then on only the cover counts.
+    """
+    radius = middle_and_radius(rough.frame_size)[1]
+    bundle = Bundle(observations)
+    priors = _priors(rough, _LIVE_STEP_DEVIATION, reduction, lens)
+    scene, landmarks = bundle.adjust(rough, priors, max_rounds=5, tolerance=_FIRST_TOLERANCE)
+    stiffness = pass_stiffness(scene.cameras, scene.frame_numbers, reduction)
+    scene, landmarks = bundle.adjust(scene, replace(priors, path_stiffness=stiffness), max_rounds=4, tolerance=2)
+    scatters = bundle.scatters(landmarks, len(greys)) / reduction
+    cover, bed = find_cover_and_bed(landmarks, radius)
+    if cover is None:
+        return Reconstruction(replace(scene, relief=_relief_over(scene, reduction)), None, scatters)
+
+    scene = _rescaled(scene, cover, reduction)
+    deviations = Lens(*np.minimum(_FITTED_LENS_DEVIATIONS, lens.deviations).tolist())
+    priors = _priors(scene, _FITTED_STEP_DEVIATION, reduction, lens._replace(lens=scene.lens, deviations=deviations))
+    priors = replace(priors, path_stiffness=stiffness)
+    scene, landmarks = bundle.only(cover.members).adjust(scene, priors, max_rounds=3, tolerance=4)
+
+    bundle = resight(scene, greys, reduction, _places_among(landmarks.points, _PLACE_SPACING * reduction))
+    _, unbound = bundle.adjust(replace(scene, relief=None), priors, max_rounds=1, tolerance=2)
+    scene, landmarks = bundle.only(_is_on_cover(unbound, scene)).adjust(scene, priors, max_rounds=3, tolerance=2)
+    has_bed = bed is not None and bed.members.sum() >= _MIN_BED_COUNT
+    bed_parallax = float(bed.parallax_at(cover.middle) / cover.parallax_at(cover.middle)) if bed and has_bed else None
+    return Reconstruction(scene, bed_parallax, scatters)
+
+
+def _priors(scene: Scene, step_deviation: tuple[float, float], reduction: int, lens: LensEstimate) -> Priors:
+    steps = np.diff(scene.cameras, axis=0)
+    return Priors(steps, reduction * step_deviation[0] + step_deviation[1] * np.hypot(*steps.T), lens)
+
+
+def _relief_over(scene: Scene, reduction: int) -> Relief:
+    reach = np.array(scene.frame_size) / 2
+    return Relief.over(np.vstack([scene.cameras - reach, scene.cameras + reach]), _NODE_SPACING * reduction)
+
+
+def _rescaled(scene: Scene, cover: Plane, reduction: int) -> Scene:
+    """With the cover's plane as its relief, and lengths in which the middle of the cover has parallax 1."""
+    scale = float(cover.parallax_at(cover.middle))
+    scene = replace(scene, cameras=scale * scene.cameras, velocities=scale * scene.velocities)
+    relief = _relief_over(scene, reduction)
+    return replace(scene, relief=relief.with_nodes(cover.parallax_at(relief.positions() / scale) / scale))
+
+
+def _places_among(points: Floats, spacing: float) -> Floats:
+    """A grid over the points' convex hull."""
+    low = points.min(axis=0)
+    cells = np.rint((points - low) / spacing).astype(np.int32)
+    inside = cv2.fillConvexPoly(np.zeros(cells.max(axis=0)[::-1] + 1, np.uint8), cv2.convexHull(cells), (1,))
+    return low + spacing * np.argwhere(inside)[:, ::-1]
+
+
+def _is_on_cover(landmarks: Landmarks, scene: Scene) -> Floats:
+    assert scene.relief
+    stand_off = landmarks.parallaxes - scene.relief.parallax_at(landmarks.points)
+    return (np.abs(stand_off) < _MAX_STAND_OFF) & (landmarks.parallax_deviations < _MAX_PARALLAX_DEVIATION)
