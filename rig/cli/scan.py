@@ -27,6 +27,7 @@ from rig.errors import SettingsError
 
 if TYPE_CHECKING:
     from rig.scanning.live.capture import Progress
+    from rig.scanning.scan import Scanned
     from rig.storage.settings import Settings
 
 PHASES = {
@@ -99,7 +100,16 @@ def scan(
     for notice in scanned.notices:
         notify(f"Note: {notice}")
     notify(f"{scanned.frame_count} frames kept, {scanned.dropped_count} dropped.")
+    if measures := _measures(scanned):
+        notify(measures)
     show_result(scanned.record, scanned.folder, as_json)
+
+
+def _measures(scanned: "Scanned") -> str | None:
+    if not (scanned.size_mm and scanned.ppi):
+        return None
+    thickness = f", {scanned.thickness_mm:.0f} mm thick" if scanned.thickness_mm else ""
+    return "The cover is {:.1f} x {:.1f} mm{}, at {:.0f} ppi.".format(*scanned.size_mm, thickness, scanned.ppi)
 
 
 class _PhaseBars(ExitStack):
@@ -133,11 +143,14 @@ def _parse_size(size: str) -> tuple[float, float]:
 def _show_plan(settings: "Settings", size: tuple[float, float] | None, as_json: bool) -> None:
     from rig.scanning.devices import connect_stage
     from rig.scanning.live.preparation import dry_run
+    from rig.scanning.setup.resolution import FADGI_PPI, advise_on_resolution, describe_resolution, ppi_of
 
     with connect_stage(settings) as stage:
-        plan = dry_run(stage, settings, size)
+        plan, calibration = dry_run(stage, settings, size)
+    advice = advise_on_resolution(calibration)
     if as_json:
-        typer.echo(json.dumps({**plan.model_dump(), "pass_count": plan.pass_count}))
+        resolution = {"ppi": ppi_of(calibration), "fadgi_ppi": FADGI_PPI, "for_more_ppi": advice or None}
+        typer.echo(json.dumps({**plan.model_dump(), "pass_count": plan.pass_count, **resolution}))
         return
     (low_x, low_y), (high_x, high_y) = plan.book
     passes = "One pass" if plan.pass_count == 1 else f"A raster of {plan.pass_count} passes"
@@ -147,5 +160,6 @@ def _show_plan(settings: "Settings", size: tuple[float, float] | None, as_json: 
     )
     for x, y in plan.waypoints:
         typer.echo(f"  X {x:6.1f}  Y {y:6.1f}")
+    typer.echo(f"{describe_resolution(calibration)} {advice}".strip())
     for note in plan.notes:
         notify(f"Note: {note}")

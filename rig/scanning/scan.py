@@ -17,7 +17,7 @@ from rig.scanning.pipeline import Method, Pipeline
 from rig.scanning.reading.reader import CoverReader
 from rig.scanning.replay import StoredScan, resume_hint
 from rig.storage.durable import explaining_write_errors
-from rig.storage.provenance import Source
+from rig.storage.provenance import MM_PER_INCH, Source
 from rig.storage.results import holds_result
 from rig.storage.scan_folder import (
     FRAMES,
@@ -40,6 +40,10 @@ class Scanned:
     frame_count: int
     dropped_count: int
     notices: tuple[str, ...]  # about the rig and the catalogue, for the operator
+    # As measured, where they could be:
+    size_mm: Point | None = None
+    thickness_mm: float | None = None
+    ppi: float | None = None
 
 
 def scan(
@@ -114,9 +118,14 @@ def finish_scan(folder: ScanFolder, capture: BookCapture, pipeline: Pipeline) ->
     """Read the cover and write the result. The rig may be scanning the next book meanwhile."""
     capture.complete()
     result = pipeline.finish(item_id=barcode_of(folder.path.name)).with_warnings(StoredScan(folder).warnings)
-    result.made_from(Source.at(folder.path), folder.manifest).save(folder.path)
+    result = result.made_from(Source.at(folder.path), folder.manifest)
+    result.save(folder.path)
+    measured = result.files.provenance
+    assert measured
+    ppi = MM_PER_INCH * min(measured.pixels_per_mm) if measured.pixels_per_mm else None
     dropped = sum(frame.dropped_before for frame in folder.frames)
-    return Scanned(folder.path, result.record, len(folder.frames), dropped, tuple(capture.notices))
+    count, notices = len(folder.frames), tuple(capture.notices)
+    return Scanned(folder.path, result.record, count, dropped, notices, measured.size_mm, measured.thickness_mm, ppi)
 
 
 def folder_for(out: Path, item_id: str) -> Path:

@@ -1,8 +1,9 @@
 """What is known of how the camera sits on the stage."""
 
 from pathlib import Path
+from typing import Annotated, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validator
 
 from rig.arrays import Point
 from rig.storage.durable import read_versioned, write_whole
@@ -10,9 +11,14 @@ from rig.storage.settings import Settings
 
 TYPICAL_DELAY = 0.04
 
+Keystone: TypeAlias = Annotated[float, Field(gt=-0.5, lt=0.5)]
+
 
 class Highlight(BaseModel):
-    """With the camera at `p`, the lamp's reflection lies on the bed at `offset_mm + follow * p`."""
+    """With the camera at `p`, the lamp's reflection lies on the cover at `offset_mm + follow * p`.
+
+    A place on the cover is where the stage is when the middle of the picture shows it.
+    """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -34,11 +40,16 @@ class Calibration(BaseModel):
     delay_s: float = TYPICAL_DELAY
     # A pixel at radius r (1 in a corner) shows what belongs at r * (1 + distortion * r^2).
     distortion: float = 0.0
+    # The lean: by what share it magnifies the picture half a diagonal to the right of the middle, and below it.
+    keystone: tuple[Keystone, Keystone] | None = None
+    readout_s: float | None = Field(default=None, gt=-1, lt=1)  # the rolling shutter, from the first row to the last
+    frame_rate: PositiveFloat | None = None
     # Weights of x, y, x^2, xy, y^2 and r^4 in the logarithm of the picture's brightness.
     flat_field: tuple[float, float, float, float, float, float] | None = None
     highlight: Highlight | None = None
     residual_px: float | None = None
-    height_mm: float | None = None  # of the lens over the bed, where the settings give it
+    height_mm: PositiveFloat | None = None  # of the lens over the bed, where the settings give it
+    focal_length: PositiveFloat | None = None  # in half diagonals, from that height
 
     @property
     def pixels_per_mm(self) -> float:

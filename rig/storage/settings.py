@@ -55,6 +55,10 @@ class CameraSettings(Table):
     exposure_ms: Positive | None = Field(
         default=None, description="Left out, the camera chooses for each book and is then locked."
     )
+    height_mm: Annotated[float, Field(ge=30, le=5000)] | None = Field(
+        default=None,
+        description="Of the lens above the bed, by a ruler. It gives a book's thickness, and the lean in degrees.",
+    )
 
     @field_validator("device")
     @classmethod
@@ -79,6 +83,11 @@ class Settings(Table):
     @property
     def path(self) -> Path:
         return self._path or default_settings_path()
+
+    @property
+    def camera_height_mm(self) -> float | None:
+        """The simulator supplies its own."""
+        return self.simulator.camera_height_mm if self.simulator.enabled else self.camera.height_mm
 
     def changed(self, table: str, **values: object) -> "Settings":
         """A copy with some keys of one table replaced. A value of None changes nothing."""

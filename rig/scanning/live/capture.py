@@ -1,6 +1,5 @@
 """One book under the camera: drive the plan, keep every frame, and go back over what was missed."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -8,22 +7,21 @@ from typing import Literal, Self
 import numpy as np
 
 from rig.arrays import Point
-from rig.scanning.correction import Corrector, ViewMaker
+from rig.scanning.correction import ViewMaker, footprint_of
 from rig.scanning.devices import Rig
 from rig.scanning.live.coverage import Coverage
 from rig.scanning.live.feeder import Feeder, TakesViews
-from rig.scanning.live.preparation import prepare, refuse_if_too_large, rejoin
+from rig.scanning.live.preparation import prepare, refuse_if_too_large
 from rig.scanning.live.recorder import Recorder
+from rig.scanning.live.rejoining import rejoin
 from rig.storage.calibration import load_calibration
 from rig.storage.scan_folder import Plan, ScanFolder
 
 Phase = Literal["preparing", "scanning", "going back", "reading"]
 
 ROUNDS_OF_GOING_BACK = 2
-MOST_DROPPED_SHARE = 0.05
-# The scale is measured over a short step, so a long path shows some slip that is not there.
-SLIP_MM = 1.5
-SLIP_PER_MM = 0.005
+MAX_DROPPED_SHARE = 0.05
+MAX_SLIP_MM = 2.0
 
 
 @dataclass(frozen=True)
@@ -70,9 +68,9 @@ class BookCapture:
                 self.notices += prepared.notices
             feeder = self._start_feeding()
             if folder.frames:
-                self._shift, notices = rejoin(rig, folder, self._corrector)
+                self._shift, notices = rejoin(rig, folder)
                 self.notices += notices
-            recorder = Recorder(rig, folder, self._corrector.calibration.delay_s, self._shift, feeder.add)
+            recorder = Recorder(rig, folder, self._calibration.delay_s, self._shift, feeder.add)
             self._follow_plan(rig, recorder)
             self._go_back(rig, recorder, feeder)
             warnings = self._review(rig, feeder)
@@ -91,9 +89,10 @@ class BookCapture:
         assert manifest.plan
         assert manifest.calibration
         self._plan: Plan = manifest.plan
-        self._corrector = Corrector(manifest.calibration, manifest.reversed_axes)
-        self._coverage = Coverage(self._plan, self._corrector.footprint, manifest.calibration.highlight)
-        views = ViewMaker(manifest.calibration, manifest.reversed_axes)
+        self._calibration = calibration = manifest.calibration
+        footprint = footprint_of(np.array(calibration.matrix), calibration.frame_size)
+        self._coverage = Coverage(self._plan, footprint, calibration.highlight)
+        views = ViewMaker(calibration, manifest.reversed_axes)
         self._feeder = Feeder(self._folder, views, self._pipeline, self._coverage)
         for frame in self._folder.frames:
             self._feeder.add(frame)
@@ -141,7 +140,7 @@ class BookCapture:
         """Reasons for a person to look at the result."""
         frames, warnings = self._folder.frames, []
         dropped = sum(frame.dropped_before for frame in frames)
-        if dropped > MOST_DROPPED_SHARE * (dropped + len(frames)):
+        if dropped > MAX_DROPPED_SHARE * (dropped + len(frames)):
             warnings.append(f"{dropped} of {dropped + len(frames)} frames were dropped.")
         if feeder.failure:
             return warnings
@@ -150,7 +149,7 @@ class BookCapture:
         if (unseen := 1 - self._coverage.seen.mean()) > 0.01:
             warnings.append(f"{unseen:.0%} of the cover was never in view.")
         slip = float(np.linalg.norm(feeder.slip))
-        if slip > SLIP_MM + SLIP_PER_MM * math.dist(frames[0].position, frames[-1].position):
+        if slip > MAX_SLIP_MM:
             rig.stage.forget_position()
             warnings.append(f"The pictures are {slip:.1f} mm out from the stage: it missed steps, or the book moved.")
         return warnings

@@ -4,7 +4,6 @@ import os
 import queue
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
@@ -16,6 +15,7 @@ from rig.errors import RigError
 from rig.processing.view import Placement, View
 from rig.scanning.correction import ViewMaker
 from rig.scanning.live.coverage import Coverage
+from rig.scanning.live.slip import SlipGauge
 from rig.storage.scan_folder import ScanFolder, StoredFrame
 
 FRAME_TIME_LIMIT = 120.0
@@ -38,8 +38,7 @@ class Feeder:
         self._waiting: queue.SimpleQueue[StoredFrame | None] = queue.SimpleQueue()
         self._progress = threading.Condition()
         self._added_count = self.done_count = 0
-        self._first_position: Floats | None = None
-        self._slips: deque[Floats] = deque([np.zeros(2)], maxlen=9)
+        self._gauge = SlipGauge()
         self._closed = False
         self.failure: Exception | None = None
         self._thread = threading.Thread(target=self._feed, name="pipeline", daemon=True)
@@ -51,8 +50,8 @@ class Feeder:
 
     @property
     def slip(self) -> Floats:
-        """How far the pictures have lately put the camera from where the stage does, in millimetres."""
-        return np.median(self._slips.copy(), axis=0)
+        """How far the pictures put the camera from where the stage does, in millimetres."""
+        return self._gauge.slip
 
     def catch_up(self, on_wait: Callable[[], None]) -> None:
         waited, count = 0.0, self.done_count
@@ -81,12 +80,10 @@ class Feeder:
             self.failure = failure
 
     def _note(self, frame: StoredFrame, placement: Placement) -> None:
-        if self._first_position is None:
-            self._first_position = np.array(frame.position)
-        camera = self._first_position + self._to_mm @ (placement.x, placement.y)
-        self._coverage.add(camera)
+        position = np.array(frame.position)
         if placement.matched:
-            self._slips.append(camera - frame.position)
+            self._gauge.add(position, self._to_mm @ (placement.x, placement.y))
+        self._coverage.add(position + self.slip)
 
 
 def _give_way() -> None:

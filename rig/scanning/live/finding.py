@@ -1,99 +1,107 @@
-"""Finding the book: a few stills, each looking beyond an edge that has not yet been seen."""
+"""Finding the book by parallax, on any bed: a sweep along it, and one across it if its sides were not in view.
 
-import cv2
+A place on the cover is named by where the stage is when the middle of the picture shows it, so the lean needs no care.
+"""
+
 import numpy as np
 
-from rig.arrays import Floats, Mask, Point
+from rig.arrays import Floats
 from rig.errors import InputError
-from rig.scanning.correction import Corrector
+from rig.scanning.correction import measured_lens
 from rig.scanning.devices import Rig
-from rig.scanning.live.planning import SMALLEST_SIDE, Box, edge_margin
-from rig.scanning.setup.probing import still_at
+from rig.scanning.setup.survey import PROBE_STEP_MM, Chart, Survey
 
-MOST_STILLS = 12
-# Differences from the bed in CIE Lab. Shading changes lightness far more than it changes colour.
-LIGHTNESS_STEP = 17.0
-COLOUR_STEP = 9.0
-BED_SAMPLE_MM = 12
-LOOK_BEYOND_MM = 6
+FIRST_REACH_MM = 145.0  # from the middle: past the ends of most books, under a camera that leans
+# As shares of the view:
+_SIDESTEP = 0.1  # between the way out and the way back
+_FURTHER = 0.5  # when an edge has not been seen
+_GLANCE = 0.7
+_MIN_BED_SEEN = 0.05  # beyond an edge
+_MIN_MOVE_MM = 3.0
 
 
-def find_book(rig: Rig, corrector: Corrector) -> Box:
-    """The book must lie under the middle of the travel, on a plain bed of another colour."""
-    survey = _Survey(rig, corrector)
-    middle = np.array(rig.middle)
-    survey.look(np.array(rig.stage.position))
-    survey.look(np.array([middle[0], 0.0]))
-    bed_colour = survey.nearest_colour()
-    for _ in range(MOST_STILLS):
-        low, high = survey.book(bed_colour)
-        if not any(survey.look(target) for target in survey.beyond_unseen_edges(low, high)):
+def find_book(rig: Rig, survey: Survey) -> tuple[Chart, Floats]:
+    """The first sweep's chart, and the book's low and high corners. Part of it must lie under the travel's middle."""
+    chart = _sweep_until_both_edges(survey, np.array(rig.middle), 1)
+    sides = _sides(chart)
+    if not all(_is_seen(side, chart) for side in sides[0]):
+        middle = np.array([rig.middle[0], sides[..., 1].mean()])
+        x, y = survey.within_travel(middle + _loop(survey, 0)[0]).tolist()
+        rig.stage.move_to((x, y), on_poll=rig.camera.check)
+        survey.start_afresh(measured_lens(chart.mapper.reconstruction.scene.lens))
+        sides[0] = _sides(_sweep_until_both_edges(survey, middle, 0))[0]
+    corners = np.array([_crossing(side, end) for side in sides[0] for end in sides[1]])
+    return chart, np.array([corners.min(axis=0), corners.max(axis=0)])
+
+
+def glance(rig: Rig, survey: Survey) -> Chart:
+    """For a book whose size is given: just enough to measure by, ending on the way to where the scan begins."""
+    survey.sweep([rig.middle + np.array([-PROBE_STEP_MM, _GLANCE * survey.footprint[1]])])
+    return survey.chart()
+
+
+def widened(book: Floats, chart: Chart) -> Floats:
+    """The box, with room for any of the book's edges that were seen outside it."""
+    if not chart.outline.found_book:
+        return book
+    seen = [side for side in _sides(chart).reshape(4, 2, 2) if _is_seen(side, chart)]
+    points = np.vstack([book, *seen])
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def _loop(survey: Survey, axis: int) -> Floats:
+    """Corners about the middle: to one end of the axis, a step aside, to the other end, and a step back."""
+    view = survey.footprint
+    length = max(FIRST_REACH_MM - 0.45 * view[axis], 0.3 * view[axis])
+    aside = max(PROBE_STEP_MM, _SIDESTEP * view[1 - axis])
+    corners = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) * (aside, length)
+    return corners if axis else corners[:, ::-1]
+
+
+def _sweep_until_both_edges(survey: Survey, middle: Floats, axis: int) -> Chart:
+    corners = survey.within_travel(middle + _loop(survey, axis))
+    survey.sweep(corners)
+    ends = [corners[[3, 2]], corners[[1, 0]]]  # the low one first, since the camera is there
+    while True:
+        chart = survey.chart()
+        is_seen = [chart.outline.found_book and _is_seen(side, chart) for side in _sides(chart)[axis]]
+        path: list[Floats] = []
+        for end, outward in enumerate((-1, 1)):
+            further = survey.within_travel(ends[end] + outward * _FURTHER * chart.footprint * np.eye(2)[axis])
+            if not is_seen[end] and np.abs(further - ends[end]).max() > _MIN_MOVE_MM:
+                ends[end] = further
+                path += list(further)
+        if not path:
             break
-    return (float(low[0]), float(low[1])), (float(high[0]), float(high[1]))
+        survey.sweep(path)
+    if not any(is_seen):
+        raise InputError(
+            "No book stands out from the bed.",
+            "Lay it under the middle of the travel. A thin one needs a plain bed, or --size.",
+        )
+    return chart
 
 
-class _Survey:
-    """A map of the bed at one pixel a millimetre."""
+def _sides(chart: Chart) -> Floats:
+    """By the axis that each bounds, then the low and the high, then its two ends."""
+    corners = chart.motion.to_stage(chart.outline.corners)
+    sides = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
+    spans = np.abs(sides[:, 1] - sides[:, 0])
+    first = int(spans[0, 0] > spans[0, 1])
+    pairs = sides[first::2], sides[1 - first :: 2]
+    return np.array([pair[np.argsort(pair[..., axis].mean(axis=1))] for axis, pair in enumerate(pairs)])
 
-    def __init__(self, rig: Rig, corrector: Corrector) -> None:
-        self._rig = rig
-        self._corrector = corrector
-        self._reach = np.array(corrector.footprint)
-        self._low = -self._reach
-        width, depth = (rig.stage.travel + 2 * self._reach).astype(int).tolist()
-        self._size = (width, depth)
-        self._colours = np.zeros((depth, width, 3), np.float32)
-        self._seen = np.zeros((depth, width), bool)
-        self._visited: list[Floats] = []
 
-    def look(self, wanted: Floats) -> bool:
-        """Take a still from as near to `wanted` as the travel allows. False if that adds nothing."""
-        stage = self._rig.stage
-        margin = edge_margin(stage.top_speed, stage.machine.acceleration, stage.travel)
-        target = np.clip(wanted, margin, np.array(stage.travel) - margin)
-        if any(np.linalg.norm(target - earlier) < LOOK_BEYOND_MM for earlier in self._visited):
-            return False
-        self._visited.append(target)
-        image = self._corrector.correct(still_at(self._rig, target, self._corrector.calibration.delay_s))
-        opaque = cv2.cvtColor(image, cv2.COLOR_BGR2BGRA)
-        patch = self._corrector.onto_bed(opaque, tuple(target), tuple(self._low), self._size, 1.0)
-        fresh = (patch[..., 3] > 0) & ~self._seen
-        self._colours[fresh] = cv2.cvtColor(patch[..., :3].astype(np.float32) / 255, cv2.COLOR_BGR2Lab)[fresh]
-        self._seen |= fresh
-        return True
+def _is_seen(side: Floats, chart: Chart) -> bool:
+    """Whether there was more to see beyond it. If not, it may be only where the view ended."""
+    outward = np.eye(2)[np.abs(side[1] - side[0]).argmin()]
+    points = side[0] + np.linspace(0.2, 0.8, 5)[:, None] * (side[1] - side[0])
+    offsets = _MIN_BED_SEEN * chart.footprint * outward
+    near = np.vstack([points - offsets, points + offsets])
+    return bool((np.abs(near[:, None] - chart.cameras) < chart.footprint / 2).all(axis=2).any(axis=1).all())
 
-    def nearest_colour(self) -> Floats:
-        """The colour at the lowest Y that has been seen, which is taken to be the bed's."""
-        first_row = int(np.argmax(self._seen.sum(axis=1) > self._reach[0] / 2))
-        strip = slice(first_row, first_row + BED_SAMPLE_MM)
-        return np.median(self._colours[strip][self._seen[strip]], axis=0)
 
-    def book(self, bed_colour: Floats) -> tuple[Floats, Floats]:
-        difference = (self._colours - bed_colour) / (LIGHTNESS_STEP, COLOUR_STEP, COLOUR_STEP)
-        mask: Mask = ((np.linalg.norm(difference, axis=2) > 1) & self._seen).astype(np.uint8)
-        mask = cv2.morphologyEx(mask, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
-        _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask)
-        # The book is whatever fills most of the view from the middle of the travel.
-        column, row = np.array(self._size) // 2
-        counts = np.bincount(labels[row - 30 : row + 30, column - 30 : column + 30].ravel(), minlength=2)
-        label = 1 + int(np.argmax(counts[1:]))
-        if counts[label] < counts.sum() / 2 or boxes[label, 2:4].min() < SMALLEST_SIDE:
-            raise InputError(
-                "No book stands out from the bed.",
-                "Lay it under the middle of the travel on plain card of another colour, or give --size.",
-            )
-        low = self._low + boxes[label, :2] - 0.5
-        return low, low + boxes[label, 2:4]
-
-    def beyond_unseen_edges(self, low: Floats, high: Floats) -> list[Floats]:
-        """Places from which to look past each side of the book that ends where the map does."""
-        targets = []
-        for axis, edge, outward in ((1, low, -1), (1, high, 1), (0, low, -1), (0, high, 1)):
-            point = np.array(self._rig.middle)
-            point[axis] = edge[axis] + outward * LOOK_BEYOND_MM
-            column, row = (point - self._low).astype(int)
-            if not self._seen[row, column]:
-                point[axis] = edge[axis] + outward * 0.4 * self._reach[axis]
-                targets.append(point)
-        here: Point = self._rig.stage.position or (0.0, 0.0)
-        return sorted(targets, key=lambda target: float(np.linalg.norm(target - here)))
+def _crossing(first: Floats, second: Floats) -> Floats:
+    lines = [np.cross([*start, 1], [*end, 1]) for start, end in (first, second)]
+    x, y, scale = np.cross(*lines)
+    return np.array([x, y]) / scale

@@ -1,4 +1,7 @@
-"""Choosing the camera's path and speed for one book. Millimetres and seconds."""
+"""Choosing the camera's path and speed for one book. Millimetres and seconds.
+
+A place on the cover is where the stage is when the middle of the picture shows it.
+"""
 
 import itertools
 import math
@@ -16,15 +19,15 @@ from rig.storage.scan_folder import Plan
 Box: TypeAlias = tuple[Point, Point]  # the low corner and the high
 Span: TypeAlias = tuple[float, float]
 
-SMALLEST_SIDE = 30
-MOST_BLUR_PIXELS = 1.0
+MIN_SIDE_MM = 5
+MAX_BLUR_PIXELS = 1.0
 # A rolling shutter shears a frame by about the step between frames, so that is kept to 1% of its height.
-MOST_STEP_PER_FRAME = 0.01
+MAX_STEP_PER_FRAME = 0.01
 # As shares of the frame's footprint:
 BORDER = 0.05  # bed shown around the book, so that its edges can be found
 LANE_SPACING = 0.6
 BLIND_OVERRUN = 0.1  # past each end, when nobody has measured where the highlight falls
-MOST_OVERRUN = 0.25  # any farther, and too little of the book is in view to follow
+MAX_OVERRUN = 0.35  # any farther, and too little of the book is in view to follow
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,8 @@ class Reach:
 
 def scan_speed(pixels_per_mm: float, frame_height: int, frame_rate: float, exposure: float | None) -> float:
     """As fast as blur and the frame rate allow. An unknown exposure is taken as a quarter of a frame."""
-    sharp = MOST_BLUR_PIXELS / (exposure or 0.25 / frame_rate)
-    return min(sharp, MOST_STEP_PER_FRAME * frame_height * frame_rate) / pixels_per_mm
+    sharp = MAX_BLUR_PIXELS / (exposure or 0.25 / frame_rate)
+    return min(sharp, MAX_STEP_PER_FRAME * frame_height * frame_rate) / pixels_per_mm
 
 
 def edge_margin(speed: float, acceleration: float, travel: Point) -> float:
@@ -49,11 +52,12 @@ def edge_margin(speed: float, acceleration: float, travel: Point) -> float:
     return min(speed**2 / acceleration + 0.05 * speed + 2, 0.1 * min(travel))
 
 
-def centred_book(size: Point, travel: Point) -> Box:
-    if not min(size) >= SMALLEST_SIDE:
+def centred_book(size: Point, travel: Point, view_offset: Point = (0.0, 0.0)) -> Box:
+    """`view_offset` is how far from under the lens a leaning camera looks."""
+    if not min(size) >= MIN_SIDE_MM:
         raise SettingsError(f"A book cannot be {size[0]:g} x {size[1]:g} mm.", "Give its size in millimetres.")
-    (low_x, high_x), (low_y, high_y) = (((travel[a] - size[a]) / 2, (travel[a] + size[a]) / 2) for a in (0, 1))
-    return (low_x, low_y), (high_x, high_y)
+    (x, y), (width, depth) = (travel[axis] / 2 - view_offset[axis] for axis in (0, 1)), size
+    return (x - width / 2, y - depth / 2), (x + width / 2, y + depth / 2)
 
 
 def plan_scan(book: Box, reach: Reach, start: Point) -> Plan:
@@ -106,8 +110,8 @@ class _Axis:
         self._axis = axis
         margin = edge_margin(reach.speed, reach.acceleration, reach.travel)
         self._allowed = (
-            max(margin, self._low - MOST_OVERRUN * self._view),
-            min(reach.travel[axis] - margin, self._high + MOST_OVERRUN * self._view),
+            max(margin, self._low - MAX_OVERRUN * self._view),
+            min(reach.travel[axis] - margin, self._high + MAX_OVERRUN * self._view),
         )
         first, last = self._allowed
         self.can_see_all = first <= last and first - self._view / 2 <= self._low and self._high <= last + self._view / 2

@@ -4,124 +4,108 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rig.arrays import Floats
 from rig.errors import CalibrationError
-from rig.hardware.camera import Frame
-from rig.scanning.correction import Corrector, flat_field_terms, from_centre, residual_turn_degrees
+from rig.processing.registration.fit_check import is_blurred
+from rig.scanning.correction import flat_field_terms, footprint_of, from_centre, lean_of, residual_turn_degrees
 from rig.scanning.devices import Rig
-from rig.scanning.live.planning import edge_margin, scan_speed
-from rig.scanning.setup.calibration_fit import Still, fit_flat_field, fit_geometry, fit_highlight
-from rig.scanning.setup.probing import TAKE_UP_MM, camera_shift, measure_scale, still_at
+from rig.scanning.setup.light_fit import fit_flat_field, fit_highlight
+from rig.scanning.setup.motion_fit import MAX_DELAY
+from rig.scanning.setup.resolution import advise_on_resolution, describe_resolution
+from rig.scanning.setup.survey import Chart, Survey, calibration_from
 from rig.storage.calibration import Calibration
 
-# Stills are taken at these shares of the frame's footprint from the middle of the travel.
-GRID_X = (-0.25, 0.0, 0.25)
-GRID_Y = (-0.4, -0.2, 0.0, 0.2, 0.4)
-LONGEST_DELAY = 0.6
-CAUTIOUS_DELAY = 0.3  # what a still waits for, before the delay is known
-DELAY_SCATTER = 0.025
-FRAMES_PER_SWEEP = 7
-STEP_COUNT = len(GRID_X) * len(GRID_Y) + 3
+# The corners of the loop, as shares of the view from the middle of the travel.
+LOOP = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)]) * (0.18, 0.42)
+SLOW_SHARE = 0.4  # of the survey's speed: only two speeds can tell delay from backlash
+MAX_STRAY_MM = 0.35
+MAX_JITTER = 0.04
+MIN_BACKLASH_MM, MAX_BACKLASH_MM = -0.3, 1.5
+MAX_LEAN_DEGREES = 12.0
+STEP_COUNT = 4
 
 
 def calibrate(rig: Rig, on_step: Callable[[int], None] = lambda done: None) -> tuple[Calibration, list[str]]:
     """Measure everything, or raise `CalibrationError` if the fit is poor. Also returns notices."""
     with rig.at_work():
         locked = rig.lock_camera()
-        rough = measure_scale(rig, None)
+        survey = Survey(rig, locked.exposure, MAX_DELAY)
+        survey.begin()
         on_step(1)
-        stills = []
-        for position in _grid(rig, Corrector(rough)):
-            stills.append(Still(still_at(rig, position, CAUTIOUS_DELAY, approach=(1, 1)), position))
-            on_step(1 + len(stills))
-        middle = stills[len(stills) // 2]
-        calibration = fit_geometry(middle, [still for still in stills if still is not middle], rough)
-        corrector = Corrector(calibration)
-        backlash = _measure_backlash(rig, corrector, middle)
-        on_step(STEP_COUNT - 1)
-        delay = _measure_delay(rig, corrector, middle, backlash[1], locked.exposure)
-        on_step(STEP_COUNT)
-    measured = {"backlash_mm": tuple(backlash.tolist()), "delay_s": delay}
-    calibration = calibration.model_copy(update={**measured, "highlight": fit_highlight(stills, calibration)})
-    calibration = calibration.model_copy(update={"flat_field": fit_flat_field(stills, calibration)})
+        loop = rig.middle + LOOP * survey.footprint
+        survey.sweep(loop)
+        on_step(2)
+        survey.sweep(loop[-2::-1], SLOW_SHARE * survey.top_speed)
+        on_step(3)
+        chart = survey.chart()
+    _refuse_poor_fit(chart)
+    calibration = calibration_from(chart, rig)
+    if (lean := float(np.hypot(*lean_of(calibration)[0]))) > MAX_LEAN_DEGREES:
+        raise CalibrationError(f"The camera leans by {lean:.0f} degrees.", "Point it down, to within 5 each way.")
+    measured = {
+        "backlash_mm": tuple(chart.motion.backlash.clip(0).round(3).tolist()),
+        "residual_px": chart.motion.stray_mm * calibration.pixels_per_mm,
+        "highlight": fit_highlight(chart),
+        "flat_field": fit_flat_field(chart),
+    }
+    on_step(STEP_COUNT)
     notices = [*rig.camera.warnings, *locked.warnings]
-    if calibration.highlight is None:
+    if measured["highlight"] is None:
         notices.append("No highlight was seen. Use a cover with gilt, and move the lamp closer to the camera.")
-    return calibration, notices
+    return calibration.model_copy(update=measured), notices
 
 
-def _grid(rig: Rig, corrector: Corrector) -> list[Floats]:
-    stage, middle = rig.stage, np.array(rig.middle)
-    room = middle - edge_margin(stage.top_speed, stage.machine.acceleration, stage.travel) - TAKE_UP_MM
-    spread = np.minimum(corrector.footprint, room / (GRID_X[-1], GRID_Y[-1]))
-    return [middle + spread * (x, y) for row, y in enumerate(GRID_Y) for x in GRID_X[:: -1 if row % 2 else 1]]
-
-
-def _offset_from(reference: Still, image: Floats, corrector: Corrector) -> Floats | None:
-    """Where a picture was taken, in millimetres from the reference."""
-    shift = camera_shift(corrector.correct(reference.image), corrector.correct(image))
-    return None if shift is None else np.linalg.solve(corrector.matrix, shift)
-
-
-def _measure_backlash(rig: Rig, corrector: Corrector, middle: Still) -> Floats:
-    """Arrive at the same place from the other side."""
-    rig.stage.move_to(tuple((middle.position + 2 * TAKE_UP_MM).tolist()))
-    backlash = _offset_from(middle, still_at(rig, middle.position, CAUTIOUS_DELAY), corrector)
-    if backlash is None or not ((backlash > -0.3) & (backlash < 0.75 * TAKE_UP_MM)).all():
-        raise CalibrationError(
-            "The stage does not come back to the same place.", "Tighten the belts, and keep the book still."
-        )
-    return np.maximum(backlash, 0.0)
-
-
-def _measure_delay(rig: Rig, corrector: Corrector, middle: Still, backlash: float, exposure: float | None) -> float:
-    """Sweep along Y both ways, and see how far each picture lags behind the stage's position."""
-    stage, (x, y) = rig.stage, middle.position.tolist()
-    speed = scan_speed(corrector.pixels_per_mm, corrector.frame_size[1], rig.camera.frame_rate, exposure)
-    speed = min(speed, stage.top_speed)
-    reach = min(0.35 * corrector.footprint[1] + speed**2 / stage.machine.acceleration / 2, 0.8 * y)
-    stage.move_to((x, y - reach))
-    delays = []
-    for direction in (1, -1):
-        frames: list[Frame] = []
-        with rig.camera.listening(frames.append):
-            stage.move_to((x, y + direction * reach), speed, rig.camera.check)
-        frames.sort(key=lambda frame: abs(stage.position_at(frame.time)[1] - y - direction * 0.1 * speed))
-        for frame in frames[:FRAMES_PER_SWEEP]:
-            if (offset := _offset_from(middle, frame.image, corrector)) is not None:
-                motor = y + offset[1] - (backlash if direction < 0 else 0.0)
-                moments = frame.time - np.linspace(-0.1, LONGEST_DELAY + 0.1, 801)
-                misses = [abs(stage.position_at(moment)[1] - motor) for moment in moments]
-                delays.append(frame.time - moments[np.argmin(misses)])
-    delay = float(np.median(delays)) if len(delays) >= FRAMES_PER_SWEEP else np.inf
-    if delay > LONGEST_DELAY or np.median(np.abs(np.subtract(delays, delay))) > DELAY_SCATTER:
+def _refuse_poor_fit(chart: Chart) -> None:
+    motion = chart.motion
+    if motion.delay > MAX_DELAY or motion.jitter_s > MAX_JITTER:
         raise CalibrationError(
             "The camera's delay is too long or too uneven to measure.",
             "Plug it straight into the computer, close other programs, and add light.",
         )
-    return round(delay, 4)
+    if motion.stray_mm > MAX_STRAY_MM:
+        raise CalibrationError(
+            f"The pictures fit the stage's moves only to {motion.stray_mm:.1f} mm.",
+            "Tighten the belts and the camera's mount, and keep the book still.",
+        )
+    if not ((motion.backlash > MIN_BACKLASH_MM) & (motion.backlash < MAX_BACKLASH_MM)).all():
+        raise CalibrationError(
+            "The stage does not come back to the same place.", "Tighten the belts, and keep the book still."
+        )
+    if is_blurred(chart.mapper.reconstruction.scatters):
+        raise CalibrationError(
+            "The pictures do not fit together: the camera rocks, or the book has moved.",
+            "Tighten the camera's mount, and use a sharp, well-lit cover.",
+        )
 
 
 def describe(calibration: Calibration) -> dict[str, str]:
     """The measurements in an operator's words, by name."""
-    corrector, matrix = Corrector(calibration), np.array(calibration.matrix)
+    matrix, size = np.array(calibration.matrix), calibration.frame_size
     mirrored = ", mirrored (or one axis runs backwards)" if np.linalg.det(matrix) > 0 else ""
     described = {
         "Scale": "{:.3f} pixels a mm; the view is {:.0f} x {:.0f} mm".format(
-            corrector.pixels_per_mm, *corrector.footprint
+            calibration.pixels_per_mm, *footprint_of(matrix, size)
         ),
+        "Resolution": f"{describe_resolution(calibration)} {advise_on_resolution(calibration)}".strip(),
         "Camera": f"{abs(residual_turn_degrees(matrix)):.1f} degrees from square{mirrored}",
+    }
+    if calibration.keystone:
+        x, y = (f"{abs(angle):.1f} degrees toward {'-' if angle < 0 else '+'}" for angle in lean_of(calibration)[0])
+        described["Lean"] = f"{x}X, {y}Y" + ("" if calibration.focal_length else " (roughly: set camera.height_mm)")
+    if calibration.readout_s is not None:
+        described["Shutter"] = f"{abs(calibration.readout_s) * 1000:.0f} ms from the first row to the last"
+    described |= {
         "Backlash": "X {:.2f} mm, Y {:.2f} mm".format(*calibration.backlash_mm),
         "Delay": f"{calibration.delay_s * 1000:.0f} ms",
         "Distortion": f"{calibration.distortion:z.1%} in the corners",
+        "Flat field": "not used: it needs a cover with more colour",
     }
     if calibration.flat_field:
-        corners = from_centre(
-            np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * calibration.frame_size, calibration.frame_size
-        )
+        corners = from_centre(np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * size, size)
         brightness = np.exp(flat_field_terms(corners) @ calibration.flat_field).mean()
         described["Flat field"] = f"the corners are {brightness:.0%} as bright as the middle"
     if highlight := calibration.highlight:
-        size = "{:.0f} x {:.0f} mm".format(*(2 * radius for radius in highlight.radius_mm))
-        described["Highlight"] = f"{size}, making {highlight.follow:.0%} of the camera's movement"
-    return {**described, "Fit": f"nine points in ten within {calibration.residual_px:.2f} pixels"}
+        extent = "{:.0f} x {:.0f} mm".format(*(2 * radius for radius in highlight.radius_mm))
+        described["Highlight"] = f"{extent}, making {highlight.follow:.0%} of the camera's movement"
+    if calibration.residual_px is not None:
+        described["Fit"] = f"nine pictures in ten within {calibration.residual_px:.2f} pixels of the stage's path"
+    return described

@@ -11,11 +11,17 @@ from rig.hardware.camera import Camera
 from rig.hardware.stage import BY_HAND, Stage
 from rig.scanning.devices import connect_stage, make_camera, make_simulator
 from rig.scanning.setup.picture_quality import brightest_level, clipped_share, edge_blur
-from rig.scanning.setup.probing import WORKING_WIDTH
+from rig.scanning.setup.resolution import (
+    TYPICAL_FIELD_MM,
+    advise_on_resolution,
+    assumed_calibration,
+    describe_resolution,
+)
 from rig.storage.calibration import load_calibration
 from rig.storage.settings import Settings
 
-SOFTEST_EDGE = 1.7  # pixels at the working width
+USUAL_WIDTH = 640
+SOFTEST_EDGE = 1.7  # pixels at the usual width
 MOST_CLIPPED = 0.08  # gilt in the highlight is meant to clip, and seldom covers more
 DIMMEST = 60
 SLOWEST_FRAME_RATE = 14.0
@@ -23,7 +29,7 @@ SLOWEST_FRAME_RATE = 14.0
 
 @dataclass(frozen=True)
 class Finding:
-    part: Literal["stage", "camera", "calibration"]
+    part: Literal["stage", "camera", "calibration", "resolution"]
     verdict: Literal["ok", "warning", "fault"]
     message: str
     cure: str = ""
@@ -31,6 +37,7 @@ class Finding:
 
 
 def diagnose(settings: Settings) -> Iterator[Finding]:
+    frame_size = settings.camera.frame_size
     with ExitStack() as stack:
         simulator = stack.enter_context(make_simulator(settings)) if settings.simulator.enabled else None
         try:
@@ -46,10 +53,12 @@ def diagnose(settings: Settings) -> Iterator[Finding]:
         except RigError as error:
             yield Finding("stage", "fault", error.cause, error.next_step, error.exit_code)
         try:
-            yield from check_camera(stack.enter_context(make_camera(settings, simulator)), settings)
+            camera = stack.enter_context(make_camera(settings, simulator))
+            frame_size = camera.frame_size
+            yield from check_camera(camera, settings)
         except RigError as error:
             yield Finding("camera", "fault", error.cause, error.next_step, error.exit_code)
-    yield _check_calibration(settings)
+    yield from _check_calibration(settings, frame_size)
 
 
 def check_stage(stage: Stage, settings: Settings) -> Iterator[Finding]:
@@ -97,17 +106,27 @@ def check_picture(picture: ColourImage) -> Iterator[Finding]:
         yield Finding("camera", "warning", f"The focus is soft: edges are blurred by {blur:.1f} pixels.", cure)
 
 
-def _check_calibration(settings: Settings) -> Finding:
+def _check_calibration(settings: Settings, frame_size: tuple[int, int]) -> Iterator[Finding]:
     try:
         calibration = load_calibration(settings)
     except RigError as error:
-        return Finding("calibration", "fault", error.cause, error.next_step, error.exit_code)
+        yield Finding("calibration", "fault", error.cause, error.next_step, error.exit_code)
+        return
+    cure = "Lay a gilt cover under the middle of the stage and run `rig calibrate`."
     if calibration is None:
-        cure = "Lay a gilt cover under the middle of the stage and run `rig calibrate`."
-        return Finding("calibration", "warning", "There is none, so scans cannot aim the highlight.", cure)
-    return Finding("calibration", "ok", "Made for {}x{} frames.".format(*calibration.frame_size))
+        yield Finding("calibration", "warning", "There is none, so each scan relies on its own quick survey.", cure)
+    else:
+        made_for = "Made for {}x{} frames".format(*calibration.frame_size)
+        if calibration.frame_size == frame_size:
+            yield Finding("calibration", "ok", f"{made_for}.")
+        else:
+            yield Finding("calibration", "warning", f"{made_for}, which the camera no longer gives.", cure)
+            calibration = None
+    proviso = "" if calibration else f"If the view is {TYPICAL_FIELD_MM:g} mm wide: "
+    calibration = calibration or assumed_calibration(frame_size)
+    yield Finding("resolution", "ok", proviso + describe_resolution(calibration), advise_on_resolution(calibration))
 
 
 def is_soft(blur: float, picture: ColourImage) -> bool:
     """Whether edges with this blur are out of focus, for a picture of this size."""
-    return blur > SOFTEST_EDGE * max(1.0, picture.shape[1] / WORKING_WIDTH)
+    return blur > SOFTEST_EDGE * max(1.0, picture.shape[1] / USUAL_WIDTH)
