@@ -27,14 +27,14 @@ from rig.scanning.live.capture import BookCapture
 from rig.scanning.pipeline import Pipeline, Result
 from rig.scanning.reading.reader import CoverReader
 from rig.scanning.scan import begin_scan
+from rig.storage.provenance import Source
 from rig.storage.scan_folder import ScanFolder, is_scan_folder
 from rig.storage.settings import Settings, load_settings
 
 FIRMWARES = ("grbl", "grblhal", "marlin")
 BOOK_SIZE = (100.0, 140.0)
-PIXELS_PER_MM = 4.0
-# The stage spends about 7 s finding the book and 5 s scanning it.
-FAULT_TIMES = (4.0, 11.5)
+# The stage spends 2.5 s reaching the middle, 6 s finding the book and 5 s scanning it.
+FAULT_TIMES = (4.0, 13.5)
 HANG_SECONDS = 300
 WORST_SIZE_ERROR_MM = 2.0
 WORST_TEXT_SCORE = 95
@@ -98,7 +98,7 @@ def _try_scan(settings: Settings, path: Path, reader: CoverReader, outcome: Outc
                     capture.complete()
         finally:
             outcome.problems += _hazards(simulator)
-    return pipeline.finish()
+    return pipeline.finish().made_from(Source.at(path), ScanFolder(path).manifest)
 
 
 def _hazards(simulator: SimulatedStage) -> list[str]:
@@ -116,7 +116,8 @@ def _hazards(simulator: SimulatedStage) -> list[str]:
 
 def _faults_in(result: Result, book: Book) -> list[str]:
     """A scan is right if the cover has the book's size and every line of its wording was read."""
-    size: Floats = np.array(result.files.cover.shape[1::-1]) / PIXELS_PER_MM
+    assert result.files.provenance
+    size: Floats = np.array(result.files.provenance.size_mm or (0, 0))
     text = " ".join(line.text for line in result.record.lines).replace(" ", "").upper()
     problems = [
         f"misread: {wanted!r} in {text!r}"

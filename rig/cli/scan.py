@@ -109,7 +109,8 @@ def _measures(scanned: "Scanned") -> str | None:
     if not (scanned.size_mm and scanned.ppi):
         return None
     thickness = f", {scanned.thickness_mm:.0f} mm thick" if scanned.thickness_mm else ""
-    return "The cover is {:.1f} x {:.1f} mm{}, at {:.0f} ppi.".format(*scanned.size_mm, thickness, scanned.ppi)
+    width, height = scanned.size_mm
+    return f"The cover is {width:.1f} x {height:.1f} mm{thickness}, at {scanned.ppi:.0f} ppi."
 
 
 class _PhaseBars(ExitStack):

@@ -1,6 +1,7 @@
 """The commands that drive the rig, run as a user runs them: in processes of their own."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -59,6 +60,8 @@ def test_a_scan_killed_outright_is_resumed_and_reprocessing_gives_the_same(start
     resumed = invoke("scan", "--resume", "--out", tmp_path, "--json")
     assert json.loads(resumed.stdout)["record"]["title"] == "SILAS MARNER"
     assert "0 dropped" in resumed.stderr
+    measured = re.search(r"The cover is (.*) x (.*) mm, (.*) mm thick, at (.*) ppi", resumed.stderr).groups()
+    assert list(map(float, measured)) == pytest.approx([120, 180, 25, 102], abs=2)
     assert invoke("process", book, "--out", tmp_path / "again").exit_code == 0
     for name in ("record.json", "motion.csv", "cover.png", "gilt.png"):
         assert (tmp_path / "again" / "book" / name).read_bytes() == (book / name).read_bytes()
@@ -125,7 +128,15 @@ def test_a_dry_run_prints_the_plan_and_moves_nothing(rig_simulator):
     simulator = rig_simulator()
     result = invoke("scan", "--dry-run", "--size", "200x260", "--port", simulator.port)
     assert result.stdout.startswith("A raster of 2 passes over a 200 x 260 mm book")
+    assert "102 ppi, enough for reading; FADGI's 2, 3 and 4 stars need 243, 294 and 396." in result.stdout
     assert simulator.carriage.actual == (20, 20)
+
+
+def test_the_plan_gives_its_resolution_to_scripts(tmp_path):
+    (tmp_path / "rig.toml").write_text("[camera]\nframe_size = [1920, 1080]")
+    plan = json.loads(invoke("scan", "--dry-run", "--simulate", "--json", "--settings", tmp_path / "rig.toml").stdout)
+    assert (plan["ppi"], plan["fadgi_ppi"]) == (305, {"2": 243, "3": 294, "4": 396})
+    assert "[2560, 1440]" in plan["for_more_ppi"]
 
 
 @pytest.mark.parametrize(
@@ -159,4 +170,8 @@ def test_calibrate_reports_and_saves(tmp_path):
     report = invoke("calibrate", "--simulate", "--fast", "--settings", tmp_path / "rig.toml").stdout
     assert float(report.split()[1]) == pytest.approx(2, rel=0.005)
     assert "3.0 degrees from square\n" in report
+    lean = re.search(r"Lean +(.*) degrees toward \+X, (.*) degrees toward -Y\n", report).groups()
+    assert list(map(float, lean)) == pytest.approx([2, 2], abs=0.3)
+    assert float(re.search(r"Shutter +(.*) ms", report)[1]) == pytest.approx(25, abs=2)
+    assert "51 ppi" in report
     assert (tmp_path / "rig.simulated-calibration.json").exists()

@@ -102,6 +102,6 @@ def _is_seen(side: Floats, chart: Chart) -> bool:
 
 
 def _crossing(first: Floats, second: Floats) -> Floats:
-    lines = [np.cross([*start, 1], [*end, 1]) for start, end in (first, second)]
-    x, y, scale = np.cross(*lines)
+    one, other = (np.cross([*start, 1], [*end, 1]) for start, end in (first, second))
+    x, y, scale = np.cross(one, other)
     return np.array([x, y]) / scale

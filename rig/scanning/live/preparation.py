@@ -1,6 +1,7 @@
 """What comes before the first frame: measuring, finding the book and planning."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ from rig.storage.settings import Settings
 TYPICAL_BOOK = (120.0, 190.0)
 WIDEST_FIELD_MM = 400.0
 TYPICAL_FRAME_RATE = 30.0
+MIN_USUAL_DIAGONAL_MM = 90.0
 MAX_USUAL_DELAY = 0.1
 CAUTIOUS_FOLLOW = 0.78  # of a lamp in the room, which needs the longer sweep; a glance is too short to tell
 MAX_MATRIX_CHANGE = 0.04  # a turn of 2.3 degrees
@@ -48,10 +50,13 @@ def prepare(rig: Rig, stored: Calibration | None, size: Point | None) -> Prepare
     if stored and stored.frame_size != camera.frame_size:
         raise CalibrationError("The camera's frame size has changed since calibration.", "Run `rig calibrate`.")
     locked = rig.lock_camera()
-    try:
-        calibration, book, notices = _survey(rig, stored, size, locked.exposure)
-    except CalibrationError:  # a slip of the belt, or a second without frames, spoils one try
-        calibration, book, notices = _survey(rig, stored, size, locked.exposure)
+    # A slip of the belt, a second without frames or a glint taken for the cover spoils one try.
+    surveyed = None
+    with suppress(CalibrationError):
+        surveyed = _survey(rig, stored, size, locked.exposure)
+    if surveyed is None or (not size and math.dist(*surveyed[1]) < MIN_USUAL_DIAGONAL_MM):
+        surveyed = _survey(rig, stored, size, locked.exposure)
+    calibration, book, notices = surveyed
     plan = plan_scan(book, _reach(stage, calibration, camera.frame_rate, locked.exposure), stage.position or (0.0, 0.0))
     return Prepared(calibration, plan, locked.exposure, (*camera.warnings, *locked.warnings, *notices, *plan.notes))
 

@@ -1,4 +1,4 @@
-"""Calibrating the rig on any gilt cover: no printed target, and nothing to measure by hand."""
+"""Calibrating the rig on any gilt cover, by a loop each way: no printed target is needed."""
 
 from collections.abc import Callable
 
@@ -56,15 +56,15 @@ def calibrate(rig: Rig, on_step: Callable[[int], None] = lambda done: None) -> t
 
 def _refuse_poor_fit(chart: Chart) -> None:
     motion = chart.motion
-    if motion.delay > MAX_DELAY or motion.jitter_s > MAX_JITTER:
-        raise CalibrationError(
-            "The camera's delay is too long or too uneven to measure.",
-            "Plug it straight into the computer, close other programs, and add light.",
-        )
     if motion.stray_mm > MAX_STRAY_MM:
         raise CalibrationError(
             f"The pictures fit the stage's moves only to {motion.stray_mm:.1f} mm.",
             "Tighten the belts and the camera's mount, and keep the book still.",
+        )
+    if motion.delay > MAX_DELAY or motion.jitter_s > MAX_JITTER:
+        raise CalibrationError(
+            "The camera's delay is too long or too uneven to measure.",
+            "Plug it straight into the computer, close other programs, and add light.",
         )
     if not ((motion.backlash > MIN_BACKLASH_MM) & (motion.backlash < MAX_BACKLASH_MM)).all():
         raise CalibrationError(

@@ -7,13 +7,12 @@ import numpy as np
 
 from rig.arrays import Floats
 from rig.hardware.camera_controls import GAMMA
-from rig.processing.fusion.warping import Projection, inside_frame
 from rig.scanning.correction import flat_field_terms, from_centre
 from rig.scanning.setup.survey import Chart
 from rig.storage.calibration import Highlight
 
 _VIEW_COUNT = 40
-_INSET = 4  # pixels of the cover's rim, where the bed may show
+_MESH = 12  # pixels over which a view is taken as linear. Half of one is left out at the cover's rim.
 _SHINE_RANGE = 70  # grey levels between a point's darkest and brightest view, if it is gilt
 _MIN_SHINY_COUNT, _MAX_SHINY_COUNT = 150, 3000
 _FOLLOWS = np.linspace(0.5, 1.0, 26)
@@ -92,20 +91,25 @@ def fit_flat_field(chart: Chart) -> tuple[float, ...] | None:
 
 def _redraw(chart: Chart, blur: int = 1) -> _Views:
     scene, corners = chart.mapper.reconstruction.scene, chart.outline.corners
-    width, height = (max(2 * _INSET + 1, round(np.linalg.norm(corners[side] - corners[0]))) for side in (1, 3))
-    upright = np.array([(0, 0), (width, 0), (width, height), (0, height)], np.float32) - _INSET
-    size = width - 2 * _INSET, height - 2 * _INSET
-    projection = Projection(scene, cv2.getPerspectiveTransform(upright, corners.astype(np.float32)), size)
-    keys = np.unique(np.linspace(0, len(scene.cameras) - 1, _VIEW_COUNT).astype(int))
-    layers = np.full((len(keys), *size[::-1], 5), np.nan, np.float32)
-    for layer, key in zip(layers, keys.tolist(), strict=True):
-        if warp := projection.warp(key):
-            picture = cv2.blur(chart.mapper.keys[key].reduced, (blur, blur))
-            is_inside = inside_frame(warp.sources, scene.frame_size) > blur
-            np.copyto(layer[warp.window], np.dstack([warp.apply(picture), warp.sources]), where=is_inside[..., None])
-    grid = np.dstack(np.meshgrid(*map(np.arange, size))).astype(np.float32)
-    places = chart.motion.to_stage(cv2.perspectiveTransform(grid, projection.to_scene))
-    return _Views(layers[..., :3], layers[..., 3:], chart.cameras[keys], places)
+    assert scene.relief
+    columns, rows = (2 + int(np.linalg.norm(corners[side] - corners[0]) / _MESH) for side in (1, 3))
+    upright = np.array([(0, 0), (columns, 0), (columns, rows), (0, rows)], np.float32) - 0.5
+    nodes = np.dstack(np.meshgrid(np.arange(columns, dtype=float), np.arange(rows)))
+    mesh = cv2.perspectiveTransform(nodes, cv2.getPerspectiveTransform(upright, corners.astype(np.float32)))
+    parallaxes = scene.relief.parallax_at(mesh)
+
+    def filled(values: Floats) -> Floats:
+        inner = np.s_[_MESH // 2 : -_MESH // 2]
+        return cv2.resize(values.astype(np.float32), None, fx=_MESH, fy=_MESH)[inner, inner]
+
+    keys = np.unique(np.linspace(0, len(scene.cameras) - 1, _VIEW_COUNT).astype(int)).tolist()
+    sources = np.array([filled(scene.to_pixels(key, mesh, parallaxes)) for key in keys])
+    pictures = (cv2.blur(chart.mapper.keys[key].reduced, (blur, blur)).astype(np.float32) for key in keys)
+    colours = [
+        cv2.remap(picture, source, None, cv2.INTER_LINEAR, borderValue=(np.nan,) * 3)
+        for picture, source in zip(pictures, sources, strict=True)
+    ]
+    return _Views(np.array(colours), sources, chart.cameras[keys], filled(chart.motion.to_stage(mesh)))
 
 
 def _binned(places: Floats, values: Floats) -> tuple[float, Floats, Floats]:

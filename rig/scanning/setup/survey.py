@@ -164,7 +164,7 @@ class Survey:
 
 
 def calibration_from(chart: Chart, rig: Rig) -> Calibration:
-    """The geometry, in the camera's own pixels. Raises if the camera or the stage is too far out to use."""
+    """The geometry at the cover's middle, in the camera's own pixels. Raises if the rig is too far out to use."""
     motion, reconstruction = chart.motion, chart.mapper.reconstruction
     if motion.unevenness > MAX_UNEVENNESS:
         raise CalibrationError(
@@ -177,7 +177,9 @@ def calibration_from(chart: Chart, rig: Rig) -> Calibration:
             f"Turn it to within {MAX_TURN_DEGREES:g} degrees of square; any side may face you.",
         )
     size, rate, lens = rig.camera.frame_size, rig.camera.frame_rate, reconstruction.scene.lens
-    matrix = np.divide(size, reconstruction.scene.frame_size)[:, None] * motion.matrix
+    assert reconstruction.scene.relief
+    parallax = reconstruction.scene.relief.parallax_at(chart.outline.corners.mean(axis=0, keepdims=True))
+    matrix = np.divide(size, reconstruction.scene.frame_size)[:, None] * parallax * motion.matrix
     focal_length = None
     if height := rig.settings.camera_height_mm:
         distance = height * (reconstruction.bed_parallax or max(0.5, 1 - TYPICAL_THICKNESS_MM / height))

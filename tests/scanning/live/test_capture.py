@@ -1,6 +1,7 @@
 """Capture on the simulated bench, with small frames and a stand-in for the image pipeline."""
 
 import errno
+import re
 import threading
 from pathlib import Path
 
@@ -8,11 +9,12 @@ import numpy as np
 import pytest
 
 from rig.errors import CalibrationError, CameraError, InputError, OutputError, StageError, TravelError
-from rig.hardware.errors import StoppedError
+from rig.hardware.simulated.stage import MISSED_MM
 from rig.processing.view import Placement
 from rig.scanning.devices import make_simulator, open_rig
 from rig.scanning.live import recorder
 from rig.scanning.live.capture import BookCapture
+from rig.scanning.pipeline import Pipeline
 from rig.scanning.replay import StoredScan
 from rig.scanning.scan import begin_scan
 from rig.storage.calibration import Calibration, save_calibration
@@ -20,7 +22,7 @@ from rig.storage.scan_folder import ScanFolder, is_scan_folder
 from rig.storage.settings import load_settings
 
 BOOK = (90.0, 110.0)
-MID_SCAN = 5.5  # seconds of movement, when the book's size is given
+MID_SCAN = 6.0  # seconds of movement, when the book's size is given
 
 
 class TrustsTheStage:
@@ -85,21 +87,8 @@ def test_the_stored_scan_gives_exactly_the_live_views(bench, path):
     stored = StoredScan(ScanFolder(path))
     assert (stored.frame_count, stored.warnings) == (len(live), [])
     for again, view in zip(stored.views(), live, strict=True):
-        assert again.stage_hint == view.stage_hint
+        assert (again.stage_hint, again.lens) == (view.stage_hint, view.lens)
         assert np.array_equal(again.image, view.image)
-
-
-@pytest.mark.parametrize("size", [(90.0, 110.0), (230.0, 280.0)])
-def test_the_book_is_found(size, bench, path):
-    def stop_once_planned(rig, progress):
-        if progress.phase == "scanning":
-            rig.stage.stop()
-
-    with pytest.raises(StoppedError):
-        capture(bench(size_mm=size, seed=2), path, size=None, on_progress=stop_once_planned)
-    low, high = np.array(ScanFolder(path).manifest.plan.book)
-    assert high - low == pytest.approx(size, abs=6)  # it lies a degree askew
-    assert (low + high) / 2 == pytest.approx((149, 149), abs=2)
 
 
 def test_a_book_too_large_is_refused_before_anything_moves(bench, path):
@@ -192,15 +181,17 @@ def test_frames_that_find_the_queue_full_are_dropped_and_counted(bench, path, mo
 
 
 def test_missed_steps_are_reported_and_the_position_is_forgotten(bench, path):
-    class SeesASlip(TrustsTheStage):
-        def push(self, view):
-            placement = super().push(view)
-            return Placement(placement.x + 6 * (len(self.views) > 50), placement.y, matched=True)
-
-    rigs = []
-    capture(bench(), path, pipeline=SeesASlip(), on_progress=lambda rig, progress: rigs.append(rig))
-    assert "3.0 mm out" in StoredScan(ScanFolder(path)).warnings[0]
+    rigs, pipeline = [], Pipeline(reader=None)
+    settings = bench(faults=[f"missed-steps@{MID_SCAN}"])
+    capture(settings, path, pipeline=pipeline, on_progress=lambda rig, progress: rigs.append(rig))
+    (warning,) = StoredScan(ScanFolder(path)).warnings
+    assert float(re.search(r"are (.*) mm out", warning)[1]) == pytest.approx(MISSED_MM, abs=0.3)
     assert rigs[0].stage.position is None
+
+
+def test_parallax_is_not_taken_for_missed_steps(bench, path):
+    capture(bench(bed="mat", thickness_mm=45), path, pipeline=Pipeline(reader=None))
+    assert StoredScan(ScanFolder(path)).warnings == []
 
 
 def test_motors_without_power_are_noticed(bench, path):

@@ -43,6 +43,10 @@ def test_one_pass_if_the_book_fits_the_frame_and_otherwise_a_raster():
     assert [plan_for(size).pass_count for size in ((120, 190), (200, 280))] == [1, 2]
 
 
+def test_a_leaning_camera_stands_back_from_a_centred_book():
+    assert centred_book((12, 190), TRAVEL, view_offset=(20, -10)) == ((174, 115), (186, 305))
+
+
 def test_a_lamp_in_the_room_needs_a_longer_overrun():
     def length(follow):
         highlight = Highlight(offset_mm=(200 * (1 - follow),) * 2, follow=follow, radius_mm=(70, 30))
