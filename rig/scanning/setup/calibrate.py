@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from rig.errors import CalibrationError
-from rig.processing.registration.fit_check import is_blurred
 from rig.scanning.correction import flat_field_terms, footprint_of, from_centre, lean_of, residual_turn_degrees
 from rig.scanning.devices import Rig
 from rig.scanning.setup.light_fit import fit_flat_field, fit_highlight
@@ -19,6 +18,7 @@ LOOP = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)]) * (0.18, 0.42)
 SLOW_SHARE = 0.4  # of the survey's speed: only two speeds can tell delay from backlash
 MAX_STRAY_MM = 0.35
 MAX_JITTER = 0.04
+MAX_SCATTER = 0.4  # of the landmarks, in reduced pixels; a firm mount gives half that
 MIN_BACKLASH_MM, MAX_BACKLASH_MM = -0.3, 1.5
 MAX_LEAN_DEGREES = 12.0
 STEP_COUNT = 4
@@ -70,7 +70,7 @@ def _refuse_poor_fit(chart: Chart) -> None:
         raise CalibrationError(
             "The stage does not come back to the same place.", "Tighten the belts, and keep the book still."
         )
-    if is_blurred(chart.mapper.reconstruction.scatters):
+    if np.median(chart.mapper.reconstruction.scatters) > MAX_SCATTER:
         raise CalibrationError(
             "The pictures do not fit together: the camera rocks, or the book has moved.",
             "Tighten the camera's mount, and use a sharp, well-lit cover.",

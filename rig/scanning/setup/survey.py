@@ -83,12 +83,14 @@ class Survey:
         for _, image in frames:
             mapper.push(View(image))
         path, times = mapper.tracker.path, np.array([time for time, _ in frames])
-        if path.fixes.count(Fix.MEASURED) + path.fixes.count(Fix.GUESSED) < max(_MIN_KEY_COUNT, len(frames) / 2):
-            raise CalibrationError("The camera sees no detail that it can follow.", PUT_BOOK)
+        no_detail = CalibrationError("The camera sees no detail that it can follow.", PUT_BOOK)
+        measured_count = path.fixes.count(Fix.MEASURED)
+        if measured_count + path.fixes.count(Fix.GUESSED) < max(_MIN_KEY_COUNT, len(frames) / 2):
+            raise no_detail
         rough = fit_motion(path.positions(), times, self._log)
         if np.linalg.svd(rough.matrix, compute_uv=False)[-1] * PROBE_STEP_MM < _MIN_PROBE_PIXELS:
-            if path.fixes.count(Fix.MEASURED) < len(frames) / 2:
-                raise CalibrationError("The camera sees no detail that it can follow.", PUT_BOOK)
+            if measured_count < len(frames) / 2:  # along a lone straight edge, a move does not show
+                raise no_detail
             self._rig.stage.forget_position()
             raise StageError(
                 "The controller reports moves, but the picture does not follow them.",
