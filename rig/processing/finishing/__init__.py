@@ -1,1 +1,1 @@
-"""From a picture of the bed to a cover: its outline, marks, gilt and spine."""
+"""From pictures of the book to a cover: its photograph, marks, gilt and spine."""

@@ -37,10 +37,10 @@ class Contrast:
 
 def measure_contrast(pictures: Sequence[Floats]) -> list[Contrast]:
     """Aligned pictures help each other: a mark seen in one is kept out of the ground of all."""
-    grounds = [_local_median(picture, _GROUND_WINDOW) for picture in pictures]
+    grounds = [local_median(picture, _GROUND_WINDOW) for picture in pictures]
     distances = list(map(_distance, pictures, grounds))
     for _ in range(2):  # the median misses the shading of a spine, which the first round then follows
-        is_mark = [blur(distance, 1.0) > 3 * _local_median(distance, _GRAIN_WINDOW) + 5 for distance in distances]
+        is_mark = [blur(distance, 1.0) > 3 * local_median(distance, _GRAIN_WINDOW) + 5 for distance in distances]
         bare = 1 - cv2.dilate(np.any(is_mark, axis=0).view(np.uint8), np.ones((3, 3))).astype(np.float32)
         grounds = [local_mean(*pair, bare, _GROUND_SIGMA) for pair in zip(pictures, grounds, strict=True)]
         distances = list(map(_distance, pictures, grounds))
@@ -123,7 +123,7 @@ def to_bytes(values: Floats) -> Floats:
     return cv2.add(values, 0.0, dtype=cv2.CV_8U)  # rounds and clips in one pass
 
 
-def _local_median(values: Floats, window_in_cells: int) -> Floats:
+def local_median(values: Floats, window_in_cells: int) -> Floats:
     """Of one pixel from each cell: the cells' means would all have some gilt in them where strokes are dense."""
     cell = cell_size(values)
     samples = to_bytes(cv2.blur(values, (3, 3))[::cell, ::cell])

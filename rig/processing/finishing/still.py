@@ -7,7 +7,7 @@ from rig.arrays import ColourImage, Mask
 from rig.processing.cover import Cover
 from rig.processing.finishing.gilt import by_vote, has_gold_colour
 from rig.processing.finishing.marks import FAINTEST_MARK, measure_contrast, strength, without_specks
-from rig.processing.finishing.outline import IN_A_STILL, square_up
+from rig.processing.outline.plain_bed import IN_A_STILL, square_up
 
 _WORKING_SIDE = 1200  # finer detail adds nothing to the mask
 

@@ -7,12 +7,13 @@ import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, Floats
-from rig.processing.finishing.book_edges import find_corners, gather_evidence
-from rig.processing.finishing.outline import ON_THE_STAGE, is_seen_whole, outline_warnings, square_up
 from rig.processing.fusion.key_frames import KeyFrames
 from rig.processing.fusion.warping import Projection, over_everything
 from rig.processing.mosaic.geometry import Pose
 from rig.processing.mosaic.path import Fix
+from rig.processing.outline.parallax import gather_evidence
+from rig.processing.outline.plain_bed import ON_THE_STAGE, is_seen_whole, outline_warnings, square_up
+from rig.processing.outline.rectangle import find_corners
 from rig.processing.registration.bundle import Scene
 from rig.processing.registration.lens import ANY_WEBCAM, middle_and_radius
 from rig.processing.registration.reconstruction import Reconstruction, reconstruct

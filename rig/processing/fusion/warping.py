@@ -5,23 +5,34 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rig.arrays import Floats, GreyImage
+from rig.arrays import Floats, GreyImage, Mask
 from rig.processing.mosaic.geometry import Box
 from rig.processing.registration.bundle import Scene
 from rig.processing.registration.lens import border_of
+from rig.processing.simd import LANE_COUNT
 
-_MESH = 16  # pixels over which the map is taken as linear
+_MESH = LANE_COUNT  # pixels over which the map is taken as linear
 
 
 @dataclass(frozen=True)
 class Warp:
-    """For each pixel of a window of the picture, the column and row at which one key frame shows it."""
+    """For each pixel of a window of the picture, the column and row at which one key frame shows it.
+
+    The window is a whole number of meshes wide, so it may reach past the picture's right side.
+    """
 
     window: tuple[slice, slice]
-    sources: Floats
+    columns: Floats
+    rows: Floats
 
     def apply(self, image: GreyImage, interpolation: int = cv2.INTER_LINEAR) -> GreyImage:
-        return cv2.remap(image, self.sources, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
+        return cv2.remap(image, self.columns, self.rows, interpolation, borderMode=cv2.BORDER_REPLICATE)
+
+    def is_inside(self, image: GreyImage, margin: float) -> Mask:
+        height, width = image.shape[:2]
+        limits = zip((self.columns, self.rows), (width, height), strict=True)
+        across, down = (cv2.inRange(axis, np.array(margin), np.array(side - 1.0 - margin)) for axis, side in limits)
+        return across & down
 
 
 class Projection:
@@ -43,9 +54,12 @@ class Projection:
         near = np.s_[cells.top : cells.bottom + 2, cells.left : cells.right + 2]
         mesh = (self.scene.to_pixels(key, self._points[near], self._parallaxes[near]) + 0.5) / reduction - 0.5
         left, top = _MESH * cells.left, _MESH * cells.top
-        right, bottom = min(_MESH * cells.right, self.size[0]), min(_MESH * cells.bottom, self.size[1])
-        sources = cv2.resize(mesh.astype(np.float32), None, fx=_MESH, fy=_MESH)[_MESH:, _MESH:]
-        return Warp(np.s_[top:bottom, left:right], sources[: bottom - top, : right - left])
+        right, bottom = _MESH * cells.right, min(_MESH * cells.bottom, self.size[1])
+        inner = np.s_[_MESH : _MESH + bottom - top, _MESH : _MESH + right - left]
+        columns, rows = (
+            cv2.resize(axis, None, fx=_MESH, fy=_MESH)[inner].copy() for axis in cv2.split(mesh.astype(np.float32))
+        )
+        return Warp(np.s_[top:bottom, left:right], columns, rows)
 
     def affine_from(self, key: int) -> Floats:
         """The affine map that best takes a key frame's pixels to the picture's."""
@@ -65,11 +79,5 @@ def over_everything(scene: Scene, reduction: int) -> Projection:
     """All that the key frames show, with a pixel for every `reduction` of theirs."""
     corners = np.concatenate([scene.footprint(key) for key in range(len(scene.cameras))])
     (left, top), span = corners.min(axis=0), np.ptp(corners, axis=0)
-    width, height = np.ceil(span / reduction).astype(int).tolist()
+    width, height = (_MESH * np.ceil(span / reduction / _MESH).astype(int)).tolist()
     return Projection(scene, np.array([[reduction, 0, left], [0, reduction, top], [0, 0, 1]]), (width, height))
-
-
-def inside_frame(sources: Floats, frame_size: tuple[int, int]) -> Floats:
-    """How far inside the frame each source lies, in pixels."""
-    columns, rows = cv2.split(sources)
-    return np.minimum(np.minimum(columns, frame_size[0] - 1 - columns), np.minimum(rows, frame_size[1] - 1 - rows))

@@ -10,13 +10,13 @@ from rig.arrays import Floats, GreyImage, Mask
 from rig.processing.cover import Cover
 from rig.processing.finishing.gilt import USUAL_GOLD
 from rig.processing.finishing.marks import blur, to_bytes
-from rig.processing.finishing.outline import ON_THE_STAGE, square_up
 from rig.processing.finishing.spine import find_hinges, find_spine
 from rig.processing.methods.base import Fused, SequenceMethod
 from rig.processing.methods.explanation import Explanation
 from rig.processing.methods.previews import SampledFrames
 from rig.processing.mosaic.geometry import NEUTRAL_RADIUS_SQUARED, Pose
 from rig.processing.mosaic.path import Fix
+from rig.processing.outline.plain_bed import ON_THE_STAGE, square_up
 from rig.processing.text.region import TextRegion
 from rig.processing.text.stroke_width import find_text_regions_in_any, stands_clear
 from rig.processing.tracks.classifier import LABEL_COUNT, ClassifiedFrame

@@ -4,6 +4,7 @@ Gauss-Newton steps, with the landmarks eliminated one at a time (the Schur compl
 outliers fade. The stage only slides, so a camera is two numbers.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +25,8 @@ OBSERVATION = np.dtype(
     ]
 )
 
+# The landmarks along one straight edge all share its errors, and the book's own edges mix with what lies below.
+_EDGE_SAY, _FULL_ROUNDNESS = 0.04, 0.6
 _LENS_COUNT = len(Lens._fields)
 _HALF_WEIGHT_DISAGREEMENT = 2.0
 _FREE_PARALLAX_WEIGHT = 0.25**-2
@@ -40,7 +43,7 @@ class Priors:
     steps: Floats  # from each key frame to the next
     step_deviations: Floats
     lens: LensEstimate
-    path_stiffness: Floats | float = 0.0  # an inverse covariance of the cameras, for either axis
+    path_stiffness: Sequence[Floats] | Floats = ()  # an inverse covariance of the cameras, for each axis
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,10 @@ def observations_of(numbers: Integers, keys: Integers | int, sightings: Any, red
     observations = np.empty(sightings.shape, OBSERVATION)
     observations["landmark"], observations["key"] = numbers, keys
     observations["position"] = (sightings["position"] + 0.5) * reduction - 0.5
-    observations["weight"] = sightings["weight"] / reduction**2
+    xx, xy, yy = np.moveaxis(sightings["weight"], -1, 0)
+    roundness = 2 * np.sqrt((xx * yy - xy * xy).clip(0)) / (xx + yy + 1e-9)
+    say = _EDGE_SAY + (1 - _EDGE_SAY) * np.minimum(roundness / _FULL_ROUNDNESS, 1) ** 2
+    observations["weight"] = sightings["weight"] * (say / reduction**2)[..., None]
     return observations[sightings["correlation"] >= KEPT_CORRELATION]
 
 
@@ -124,7 +130,7 @@ class Bundle:
         variances, disagreements = np.empty(len(points)), np.empty(len(observations))
         for _ in range(max_rounds):
             information, pull = _prior_equations(scene, priors, radius)
-            relief = scene.relief or Relief(np.zeros(2), 1.0, np.ones((2, 2)))
+            relief = scene.relief or Relief.level()
             nodes, shares = relief.stencils(points[:, :2])
             _add_landmarks(
                 observations,
@@ -165,9 +171,8 @@ def _prior_equations(scene: Scene, priors: Priors, radius: float) -> tuple[Float
     information[earlier, later] -= weights
     pull[later] += weights * errors
     pull[earlier] -= weights * errors
-    for axis in (0, 1):
+    for axis, stiffness in enumerate(priors.path_stiffness):
         cameras = np.s_[axis:first_lens:2]
-        stiffness = np.broadcast_to(priors.path_stiffness, (len(scene.cameras),) * 2)
         information[cameras, cameras] += np.triu(stiffness)
         pull[cameras] -= stiffness @ scene.cameras[:, axis]
     information[[0, 1], [0, 1]] += 1  # the first camera stays where it is

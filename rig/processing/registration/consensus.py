@@ -54,7 +54,7 @@ def sight_all(landmarks: Any, trails: Any, image: GreyImage, step: Point, sighti
     for index, trail in enumerate(trails):
         if trail.number:
             x, y = _expected(trail, step)
-            sight(landmarks[index], image, x, y, sightings[index])
+            sight(landmarks[index], image, x, y, False, sightings[index])
         else:
             sightings[index].in_view, sightings[index].correlation = False, 0.0
 

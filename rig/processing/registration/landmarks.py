@@ -56,8 +56,11 @@ SIGHTING = np.dtype(
 
 
 @inlined
-def sight(landmark: Any, image: GreyImage, x: float, y: float, sighting: Any) -> None:
-    """Look for the landmark near (x, y), by Lucas and Kanade's steps."""
+def sight(landmark: Any, image: GreyImage, x: float, y: float, may_invert: bool, sighting: Any) -> None:
+    """Look for the landmark near (x, y), by Lucas and Kanade's steps.
+
+    Gilt that is darker than its cloth in one view is brighter in another; `may_invert` allows for that.
+    """
     sighting.in_view, sighting.correlation = False, 0.0
     if landmark.contrast < MIN_CONTRAST:
         return
@@ -66,7 +69,7 @@ def sight(landmark: Any, image: GreyImage, x: float, y: float, sighting: Any) ->
             sighting.in_view, sighting.correlation = False, 0.0
             return
         energy, gain, along_x, along_y = _compare(landmark, image, x - MIDDLE, y - MIDDLE)
-        sighting.in_view, sighting.correlation = True, gain / np.sqrt(energy)
+        sighting.in_view, sighting.correlation = True, (abs(gain) if may_invert else gain) / np.sqrt(energy)
         if sighting.correlation < FOUND_CORRELATION:
             return
         step_x, step_y = _step(landmark, gain, energy, along_x / gain, along_y / gain, sighting.weight)

@@ -1,4 +1,4 @@
-"""A stage makes each pass in a straight line at one speed, which settles what the pictures leave open.
+"""A stage makes each pass at one speed, which settles what the pictures leave open.
 
 By the pictures alone, a camera that gains speed is hard to tell from a cover that rises toward it, and glints that
 creep over the grain of leather are enough to tip the balance. The cover would come out tapered.
@@ -11,19 +11,20 @@ from rig.arrays import Floats, Integers
 _MIN_KEY_COUNT = 12
 _MAX_SPEED_CHANGE = 0.1  # from the pass's mean so far
 _MAX_SHAKE = 0.5  # reduced pixels
-_WEIGHT = 0.05**-2
+_WEIGHT = 0.003**-2
 
 
 def pass_stiffness(cameras: Floats, frame_numbers: Integers, reduction: int) -> Floats:
-    """The inverse covariance of the cameras, along either axis, that holds each pass to an even line."""
-    stiffness = np.zeros((len(cameras), len(cameras)))
+    """For each axis, the inverse covariance of the cameras that holds the passes along it to an even speed."""
+    stiffness = np.zeros((2, len(cameras), len(cameras)))
     for keys in _steady_runs(cameras, frame_numbers):
         times = frame_numbers[keys] - frame_numbers[keys].mean()
-        # The line, and then its three gentlest bends. Quicker ones are shake, which the pictures show well.
-        shapes = np.linalg.qr(np.vander(times / np.abs(times).max(), 5, increasing=True))[0]
+        # The even pass, and its two gentlest departures. Quicker ones are shake, which the pictures show well.
+        shapes = np.linalg.qr(np.vander(times / np.abs(times).max(), 4, increasing=True))[0]
         shake = cameras[keys] - shapes @ (shapes.T @ cameras[keys])
         if shake.std() < _MAX_SHAKE * reduction:
-            stiffness[keys, keys] = _WEIGHT / reduction**2 * shapes[:, 2:] @ shapes[:, 2:].T
+            axis = np.ptp(cameras[keys], axis=0).argmax()
+            stiffness[axis, keys, keys] = _WEIGHT / reduction**2 * shapes[:, 2:] @ shapes[:, 2:].T
     return stiffness
 
 

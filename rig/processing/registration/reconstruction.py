@@ -54,9 +54,9 @@ def reconstruct(
     scatters = bundle.scatters(landmarks, len(greys)) / reduction
     cover, bed = find_cover_and_bed(landmarks, radius)
     if cover is None:
-        return Reconstruction(replace(scene, relief=_relief_over(scene, reduction)), None, scatters)
+        return Reconstruction(replace(scene, relief=Relief.level()), None, scatters)
 
-    scene = _rescaled(scene, cover, reduction)
+    scene = _rescaled(scene, cover, landmarks.points[cover.members], reduction)
     deviations = Lens(*np.minimum(_FITTED_LENS_DEVIATIONS, lens.deviations).tolist())
     priors = _priors(scene, _FITTED_STEP_DEVIATION, reduction, lens._replace(lens=scene.lens, deviations=deviations))
     priors = replace(priors, path_stiffness=stiffness)
@@ -75,17 +75,12 @@ def _priors(scene: Scene, step_deviation: tuple[float, float], reduction: int, l
     return Priors(steps, reduction * step_deviation[0] + step_deviation[1] * np.hypot(*steps.T), lens)
 
 
-def _relief_over(scene: Scene, reduction: int) -> Relief:
-    reach = np.array(scene.frame_size) / 2
-    return Relief.over(np.vstack([scene.cameras - reach, scene.cameras + reach]), _NODE_SPACING * reduction)
-
-
-def _rescaled(scene: Scene, cover: Plane, reduction: int) -> Scene:
+def _rescaled(scene: Scene, cover: Plane, points: Floats, reduction: int) -> Scene:
     """With the cover's plane as its relief, and lengths in which the middle of the cover has parallax 1."""
     scale = float(cover.parallax_at(cover.middle))
-    scene = replace(scene, cameras=scale * scene.cameras, velocities=scale * scene.velocities)
-    relief = _relief_over(scene, reduction)
-    return replace(scene, relief=relief.with_nodes(cover.parallax_at(relief.positions() / scale) / scale))
+    relief = Relief.over(scale * points, _NODE_SPACING * reduction)
+    relief = relief.with_nodes(cover.parallax_at(relief.positions() / scale) / scale)
+    return replace(scene, cameras=scale * scene.cameras, velocities=scale * scene.velocities, relief=relief)
 
 
 def _places_among(points: Floats, spacing: float) -> Floats:

@@ -70,6 +70,6 @@ def _plant_all(landmarks: Any, numbers: Floats, image: GreyImage, pixels: Floats
 def _sight_all(landmarks: Any, numbers: Floats, image: GreyImage, pixels: Floats, sightings: Any) -> None:
     for index, number in enumerate(numbers):
         x, y, sighting = pixels[index, 0], pixels[index, 1], sightings[index]
-        sight(landmarks[number], image, x, y, sighting)
+        sight(landmarks[number], image, x, y, True, sighting)
         if (sighting.position[0] - x) ** 2 + (sighting.position[1] - y) ** 2 > _MAX_MISS**2:
             sighting.correlation = 0.0

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rig.processing.finishing.outline import IN_A_STILL, ON_THE_STAGE, square_up
+from rig.processing.outline.plain_bed import IN_A_STILL, ON_THE_STAGE, square_up
 from rig.processing.finishing.spine import find_hinges, find_spine
 from rig.processing.text.region import TextRegion
 

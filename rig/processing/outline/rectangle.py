@@ -1,0 +1,114 @@
+"""The book's outline from the evidence of parallax: first as a rough rectangle, and then side by side."""
+
+import cv2
+import numpy as np
+
+from rig.arrays import Floats, Mask
+from rig.processing.jit import frame_kernel
+from rig.processing.outline.parallax import Evidence
+from rig.processing.outline.sides import fit_side
+
+# Lengths are in pixels of the reduced frames.
+_DOUBTFUL = 0.15  # evidence weaker than this may be noise
+_BLANK_COST = 0.008  # keeps a blank bed out, where nothing else does
+_TEXTURED_BED = -0.03  # its mean evidence is below this
+_SAME_COLOUR = 0.3  # of the colour's own length
+_CELL = 2
+_MIN_SIDE = 12
+_BOLD_SLOPE = 2.0  # grey levels a pixel: a bolder edge counts for little more
+
+
+def find_corners(evidence: Evidence) -> Floats | None:
+    """Clockwise from the top left. None if nothing stands over the bed."""
+    angle = _book_angle(evidence)
+    worth = evidence.of_cover - evidence.of_cover.clip(-_DOUBTFUL, _DOUBTFUL) - np.float32(_BLANK_COST)
+    worth[evidence.seen == 0] = -_DOUBTFUL
+    rough = _best_rectangle(worth, angle)
+    if rough is None:
+        return None
+    if (bonus := _bare_cloth_bonus(evidence, rough)) is not None:
+        rough = _best_rectangle(worth + bonus, angle)
+        assert rough is not None
+    cloth = np.median(evidence.colours[_inside(rough, evidence)][::7], axis=0)
+    sides = [fit_side(evidence, cloth, rough[side - 1], rough[side]) for side in range(4)]
+    crossings = np.cross(sides, np.roll(sides, -1, axis=0))
+    return _nearest_parallelogram(crossings[:, :2] / crossings[:, 2:])
+
+
+def _nearest_parallelogram(corners: Floats) -> Floats:
+    """The scene has no perspective left in it, so any taper is only the error of an edge."""
+    taper = np.array([[1], [-1], [1], [-1]])
+    return corners - taper * (taper * corners).mean(axis=0)
+
+
+def _bare_cloth_bonus(evidence: Evidence, rough: Floats) -> Floats | None:
+    """On a bed with detail, what has none and has the cover's colour is more of the cover."""
+    is_inside = _inside(rough, evidence)
+    is_outside = (evidence.seen > 0) & ~is_inside
+    is_blank = np.abs(evidence.of_cover) < _DOUBTFUL
+    if not (is_outside.any() and (is_inside & is_blank).any()):
+        return None
+    if (bed_level := evidence.of_cover[is_outside].mean()) > _TEXTURED_BED:
+        return None
+    cloth = np.median(evidence.colours[is_inside & is_blank][::7], axis=0)
+    is_cloth = ((evidence.colours - cloth) ** 2).sum(axis=2) < _SAME_COLOUR**2 * (cloth @ cloth)
+    return (evidence.of_cover.clip(-_DOUBTFUL, 0) - is_cloth * bed_level / 2) * (evidence.seen > 0)
+
+
+def _inside(corners: Floats, evidence: Evidence) -> Mask:
+    return cv2.fillConvexPoly(np.zeros_like(evidence.seen), corners.round().astype(np.int32), (1,)) > 0
+
+
+def _best_rectangle(worth: Floats, angle: float) -> Floats | None:
+    """The corners of the rectangle, turned by `angle`, that holds the most worth."""
+    axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    outline = np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * worth.shape[::-1] @ axes.T
+    size = np.ceil(np.ptp(outline, axis=0) / _CELL).astype(int)
+    to_picture = np.column_stack([_CELL * axes.T, outline.min(axis=0) @ axes])
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    cells = cv2.warpAffine(worth, to_picture, tuple(size), flags=flags, borderValue=(-_DOUBTFUL,))
+    left, top, right, bottom = _largest_sum(cv2.integral(cells, sdepth=cv2.CV_32F))
+    if _CELL * min(right - left, bottom - top) < _MIN_SIDE:
+        return None
+    corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)]) - 0.5
+    return corners @ to_picture[:, :2].T + to_picture[:, 2]
+
+
+def _book_angle(evidence: Evidence) -> float:
+    """The turn at which the edges on and around the cover line up best."""
+    is_near = cv2.GaussianBlur(evidence.of_cover.clip(0), (0, 0), 5) > _DOUBTFUL / 2
+    lines = []
+    for axis in (0, 1):
+        slopes = cv2.transform(np.abs(cv2.Sobel(evidence.colours, -1, 1 - axis, axis)), np.full((1, 3), 1 / 24))
+        edges = slopes / (slopes + _BOLD_SLOPE)
+        ridges = (edges - cv2.blur(edges, (1, 9) if axis else (9, 1))) * is_near
+        rows, columns = np.nonzero(ridges > max(0.05, np.quantile(ridges[::2, ::2], 0.96)))
+        lines.append((np.column_stack([columns, rows]), ridges[rows, columns]))
+
+    def sharpness(angle: float) -> float:
+        normals = (np.cos(angle), np.sin(angle)), (-np.sin(angle), np.cos(angle))
+        reach = sum(is_near.shape)
+        profiles = (
+            np.bincount((points @ normal + reach).astype(int), weights, 1)
+            for (points, weights), normal in zip(lines, normals, strict=True)
+        )
+        return float(sum((np.diff(profile) ** 2).sum() for profile in profiles))
+
+    angles = np.radians(np.arange(-44.75, 45, 0.5))  # never quite 0, where the pixels' own rows would line up
+    return max(angles, key=sharpness)
+
+
+@frame_kernel
+def _largest_sum(integral: Floats) -> tuple[int, int, int, int]:
+    """The rectangle of greatest sum, from an integral image: Kadane's method, for each pair of rows."""
+    best, rectangle = 0.0, (0, 0, 0, 0)
+    for top in range(len(integral)):
+        for bottom in range(top + 1, len(integral)):
+            least, left = np.float32(0), 0
+            for right in range(1, integral.shape[1]):
+                total = integral[bottom, right] - integral[top, right]
+                if total - least > best:
+                    best, rectangle = total - least, (left, top, right, bottom)
+                if total < least:
+                    least, left = total, right
+    return rectangle
