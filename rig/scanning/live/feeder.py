@@ -80,10 +80,10 @@ class Feeder:
             self.failure = failure
 
     def _note(self, frame: StoredFrame, placement: Placement) -> None:
-        position = np.array(frame.position)
-        if placement.matched:
+        if placement.matched:  # one that was left out is as much a gap as one that was dropped
+            position = np.array(frame.position)
             self._gauge.add(position, self._to_mm @ (placement.x, placement.y))
-        self._coverage.add(position + self.slip)
+            self._coverage.add(position + self.slip)
 
 
 def _give_way() -> None:

@@ -149,7 +149,7 @@ class Survey:
                 self._extend_log()
             shown = stage.clock.now() + self._max_delay
             _wait(self._rig, lambda: bool(frames) and frames[-1][0] >= shown, self._max_delay + STALL_LIMIT + 0.5)
-        return frames
+        return frames.copy()  # the camera's thread may yet add one
 
     def _extend_log(self) -> None:
         stage, log = self._rig.stage, self._log

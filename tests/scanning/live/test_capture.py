@@ -3,6 +3,7 @@
 import errno
 import re
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -104,6 +105,18 @@ def test_it_goes_back_over_a_gap(bench, path):
     assert sum(frame.dropped_before for frame in folder.frames) == pytest.approx(30, abs=1)
     assert largest_gap(folder) < 10
     assert "frames were dropped" in StoredScan(ScanFolder(path)).warnings[0]
+
+
+def test_it_goes_back_over_frames_that_could_not_be_placed(bench, path):
+    class LosesItsWay(TrustsTheStage):
+        def push(self, view):
+            return replace(super().push(view), matched=not 40 < len(self.views) < 70)
+
+    capture(bench(), path, pipeline=LosesItsWay())
+    folder = ScanFolder(path)
+    again = [frame.position[1] for frame in folder.frames if frame.leg == len(folder.manifest.plan.waypoints)]
+    assert min(again) < folder.frames[55].position[1] < max(again)
+    assert folder.manifest.warnings == ()
 
 
 @pytest.mark.parametrize(("fault", "error"), [("reset", StageError), ("frozen-frames", CameraError)])
