@@ -11,7 +11,9 @@ from rig.scanning.correction import measured_lens
 from rig.scanning.devices import Rig
 from rig.scanning.setup.survey import PROBE_STEP_MM, Chart, Survey
 
-FIRST_REACH_MM = 145.0  # from the middle: past the ends of most books, under a camera that leans
+FIRST_REACH_MM = 125.0  # from the middle: past the ends of most books, under a camera that leans
+_WIDEST_USUAL_SHAPE = 0.85  # width over length
+_USUAL_OFFSET_MM = 25.0
 # As shares of the view:
 _SIDESTEP = 0.1  # between the way out and the way back
 _FURTHER = 0.5  # when an edge has not been seen
@@ -22,14 +24,22 @@ _MIN_MOVE_MM = 3.0
 
 def find_book(rig: Rig, survey: Survey) -> tuple[Chart, Floats]:
     """The first sweep's chart, and the book's low and high corners. Part of it must lie under the travel's middle."""
-    chart = _sweep_until_both_edges(survey, np.array(rig.middle), 1)
+    middle = np.array(rig.middle)
+    high_end = _end(survey, middle, 1, FIRST_REACH_MM)
+    survey.sweep(high_end)
+    _extend(survey, 1, {1: high_end})
+    low_end = survey.within_travel(2 * middle - high_end)  # the book is about as long on this side
+    survey.sweep(low_end)
+    chart = _extend(survey, 1, {0: low_end, 1: high_end})
     sides = _sides(chart)
-    if not all(_is_seen(side, chart) for side in sides[0]):
-        middle = np.array([rig.middle[0], sides[..., 1].mean()])
-        x, y = survey.within_travel(middle + _loop(survey, 0)[0]).tolist()
-        rig.stage.move_to((x, y), on_poll=rig.camera.check)
-        survey.start_afresh(measured_lens(chart.mapper.reconstruction.scene.lens))
-        sides[0] = _sides(_sweep_until_both_edges(survey, middle, 0))[0]
+    if not (chart.outline.found_book and any(_is_seen(side, chart) for side in sides[1])):
+        raise InputError(
+            "No book stands out from the bed.",
+            "Lay it under the middle of the travel. A thin one needs a plain bed, or --size.",
+        )
+    is_seen = np.array([_is_seen(side, chart) for side in sides[0]])
+    if not is_seen.all():
+        sides[0, ~is_seen] = _sides(_sweep_across(rig, survey, chart))[0, ~is_seen]
     corners = np.array([_crossing(side, end) for side in sides[0] for end in sides[1]])
     return chart, np.array([corners.min(axis=0), corners.max(axis=0)])
 
@@ -49,37 +59,42 @@ def widened(book: Floats, chart: Chart) -> Floats:
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
-def _loop(survey: Survey, axis: int) -> Floats:
-    """Corners about the middle: to one end of the axis, a step aside, to the other end, and a step back."""
+def _sweep_across(rig: Rig, survey: Survey, chart: Chart) -> Chart:
+    low, high = _sides(chart)[1, ..., 1].mean(axis=1)
+    middle = np.array([rig.middle[0], (low + high) / 2])
+    high_end = _end(survey, middle, 0, _WIDEST_USUAL_SHAPE * (high - low) / 2 + _USUAL_OFFSET_MM)[::-1]
+    low_end = survey.within_travel(2 * middle - high_end)
+    x, y = high_end[0].tolist()
+    rig.stage.move_to((x, y), on_poll=rig.camera.check)
+    survey.start_afresh(measured_lens(chart.mapper.reconstruction.scene.lens))
+    survey.sweep([*high_end, *low_end])
+    return _extend(survey, 0, {0: low_end, 1: high_end})
+
+
+def _end(survey: Survey, middle: Floats, axis: int, reach: float) -> Floats:
+    """Two places, a step apart, from which the camera sees `reach` along the axis. The step shows the lean."""
     view = survey.footprint
-    length = max(FIRST_REACH_MM - 0.45 * view[axis], 0.3 * view[axis])
+    length = max(reach - 0.45 * view[axis], 0.3 * view[axis])
     aside = max(PROBE_STEP_MM, _SIDESTEP * view[1 - axis])
-    corners = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) * (aside, length)
-    return corners if axis else corners[:, ::-1]
+    corners = np.array([(aside, length), (-aside, length)])
+    return survey.within_travel(middle + (corners if axis else corners[:, ::-1]))
 
 
-def _sweep_until_both_edges(survey: Survey, middle: Floats, axis: int) -> Chart:
-    corners = survey.within_travel(middle + _loop(survey, axis))
-    survey.sweep(corners)
-    ends = [corners[[3, 2]], corners[[1, 0]]]  # the low one first, since the camera is there
+def _extend(survey: Survey, axis: int, ends: dict[int, Floats]) -> Chart:
+    """Move the low end (0) and the high (1) outward, in place, until each shows an edge or the travel runs out."""
     while True:
-        chart = survey.chart()
-        is_seen = [chart.outline.found_book and _is_seen(side, chart) for side in _sides(chart)[axis]]
-        path: list[Floats] = []
-        for end, outward in enumerate((-1, 1)):
-            further = survey.within_travel(ends[end] + outward * _FURTHER * chart.footprint * np.eye(2)[axis])
-            if not is_seen[end] and np.abs(further - ends[end]).max() > _MIN_MOVE_MM:
-                ends[end] = further
-                path += list(further)
+        chart, path = survey.chart(), []
+        for number, end in ends.items():
+            if chart.outline.found_book and _is_seen(_sides(chart)[axis, number], chart):
+                continue
+            step = (2 * number - 1) * _FURTHER * chart.footprint * np.eye(2)[axis]
+            further = survey.within_travel(end + step)
+            if np.abs(further - end).max() > _MIN_MOVE_MM:
+                end[:] = further
+                path.append(further[1])
         if not path:
-            break
+            return chart
         survey.sweep(path)
-    if not any(is_seen):
-        raise InputError(
-            "No book stands out from the bed.",
-            "Lay it under the middle of the travel. A thin one needs a plain bed, or --size.",
-        )
-    return chart
 
 
 def _sides(chart: Chart) -> Floats:
