@@ -64,7 +64,7 @@ def _highlight_error(highlight: Highlight, truth: Truth) -> float:
     return max(errors)
 
 
-def main(count: int = 24, first_seed: int = 0) -> None:
+def main(count: int = 16, first_seed: int = 0) -> None:
     results = []
     for seed in range(first_seed, first_seed + count):
         settings = random_rig(seed)

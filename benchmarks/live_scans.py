@@ -20,7 +20,7 @@ from benchmarks.score import score_one, summarise
 from rig.errors import RigError
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Renderer
-from rig.processing.finishing.outline import outline_warnings
+from rig.processing.outline.plain_bed import outline_warnings
 from rig.scanning.devices import open_rig, simulated_bench
 from rig.scanning.setup.calibrate import calibrate
 from rig.storage.calibration import calibration_path, save_calibration

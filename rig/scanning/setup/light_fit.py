@@ -57,7 +57,9 @@ def fit_highlight(chart: Chart, follow: float | None = None) -> Highlight | None
         return None
     low, high = np.quantile(centres[means > dark + _LIT_SHARE * (bright - dark)], [0.01, 0.99], axis=0)
     # Where it is bright as far as there was gilt to show it, the highlight may well go on.
-    first, last = np.quantile(centres, [0.01, 0.99], axis=0)
+    is_in_line = (np.abs(centres - (low + high) / 2) <= (high - low) / 4 + _BIN_MM)[:, ::-1]
+    in_line = np.where(is_in_line | ~is_in_line.any(axis=0), centres, np.nan)
+    first, last = np.nanquantile(in_line, [0.01, 0.99], axis=0)
     low = np.where(low - first < 2 * _BIN_MM, np.minimum(low, -chart.footprint / 2), low)
     high = np.where(last - high < 2 * _BIN_MM, np.maximum(high, chart.footprint / 2), high)
     offset, radius = (low + high) / 2 + (1 - follow) * middle, (high - low + _BIN_MM) / 2

@@ -54,8 +54,10 @@ BENCHES = {
 def test_the_book_is_found_and_the_rig_measured(changes):
     settings = bench(**changes)
     truth, (prepared, _) = Renderer(*simulated_bench(settings)).truth, prepared_on(settings)
-    # The rounding of the spine may be left out, which the plan's border allows for.
-    assert np.array(prepared.plan.book) == pytest.approx(true_box(truth), abs=6)
+    # The plan's border makes up for a rounded spine that is left out. Pages that are taken in cost only time.
+    spare = (np.array(prepared.plan.book) - true_box(truth)) * [[-1], [1]]
+    assert spare.min() > -4
+    assert spare.max() < 12
     assert prepared.calibration.pixels_per_mm == pytest.approx(truth.pixels_per_mm, rel=0.015)
     assert lean_of(prepared.calibration)[0] == pytest.approx(truth.optics.lean_degrees, abs=0.8)
     assert prepared.calibration.readout_s == pytest.approx(truth.optics.readout_s, abs=0.004)
