@@ -114,7 +114,10 @@ def _reconciled(measured: Calibration, stored: Calibration | None) -> tuple[Cali
             kept += ["distortion", "keystone", "readout_s"]
         else:
             notices.append("The camera leans otherwise than when it was calibrated. Run `rig calibrate` again.")
-    return measured.model_copy(update={name: getattr(stored, name) for name in kept}), notices
+    # The survey's long moves are along Y, so the scale is best measured there.
+    now, then = (np.linalg.norm(each.matrix, axis=0)[1] for each in (measured, stored))
+    matrix = tuple(map(tuple, np.multiply(stored.matrix, now / then).tolist()))
+    return measured.model_copy(update={"matrix": matrix, **{name: getattr(stored, name) for name in kept}}), notices
 
 
 def _centred(size: Point, stage: Stage, calibration: Calibration) -> Box:
