@@ -9,13 +9,13 @@ from itertools import cycle
 
 import cv2
 import numpy as np
+from rig.processing.fusion.batch import FrameBatch
+from rig.processing.fusion.registration import Registration
 
 from benchmarks.rendered import RenderedScan
 from rig.hardware.simulated.book import Book
 from rig.processing.flat_field import GAIN_UNIT, apply_gain
-from rig.processing.fusion.batch import FrameBatch
 from rig.processing.fusion.layers import RunningLayers
-from rig.processing.fusion.registration import Registration
 from rig.processing.mosaic.geometry import Pose
 from rig.processing.text.stroke_width import chain_labels, run_length_histogram
 from rig.processing.tracks import colour_split

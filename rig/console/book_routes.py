@@ -17,7 +17,7 @@ from rig.storage.images import read_image
 from rig.storage.results import COVER
 from rig.storage.views import VIEWS, read_view, read_view_index
 
-Layer = Literal["cover", "gilt", "restored"]
+Layer = Literal["cover", "dark", "lit", "gilt", "restored"]
 _STATUSES = get_args(Status)
 
 

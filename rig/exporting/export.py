@@ -58,7 +58,7 @@ def export(
         if report.count:
             if is_zip:
                 draft = zipped(draft, inside=out.stem if format == "bagit" else "")  # as BagIt asks
-            publish(next(draft.iterdir()) if is_lone_file else draft, out)
+            publish(next(filter(Path.is_file, draft.iterdir())) if is_lone_file else draft, out)
             report.path = out
     return report
 

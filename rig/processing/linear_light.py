@@ -16,7 +16,11 @@ _LEVEL_TABLE = 255 * np.interp(
 ).astype(np.float32)
 
 
+def to_light(levels: Floats) -> Floats:
+    return np.polyval([*SRGB_CUBIC, 0], levels / 255)
+
+
 def to_levels(light: Floats) -> Floats:
     """Light from 0 to 1 as grey levels, unrounded."""
     roots = cv2.sqrt(light.clip(0, 1))
-    return _LEVEL_TABLE.take(cv2.multiply(roots, _STEP_COUNT - 1, dtype=cv2.CV_16U))
+    return _LEVEL_TABLE.take((roots * (_STEP_COUNT - 1) + 0.5).astype(np.uint16))

@@ -136,6 +136,22 @@ def test_a_scans_tiff_has_its_pixels_resolution_profile_and_provenance(awkward):
     assert "Measured resolution: 102 to 127 pixels per inch." in awkward.report.remarks()
 
 
+def test_a_fused_covers_dark_and_lit_pictures_go_into_tiff_and_iiif(library):
+    library.add("7")
+    pictures = {"dark": library.cover // 2, "lit": library.cover // 2 + 128}
+    for name, picture in pictures.items():
+        Image.fromarray(picture).save(library.folder / "7" / f"{name}.png")
+    tiffs, served = library.export("tiff", out="tiffs"), library.export("iiif", out="served")
+    (canvas,) = json.loads((served / "7/manifest.json").read_bytes())["items"]
+    choices = [each["id"].rpartition("/")[2] for each in canvas["items"][0]["items"][0]["body"]["items"]]
+    assert choices == ["cover.png", "dark.png", "lit.png", "gilt.png"]
+    assert [path.name for path in tiffs.glob("*.tif")] == ["7.tif"]
+    for name, picture in pictures.items():
+        assert np.array_equal(tifffile.imread(tiffs / name / "7.tif"), picture)
+        assert np.array_equal(Image.open(served / "7" / f"{name}.png"), picture)
+    assert np.array_equal(tifffile.imread(library.export("tiff", "7", "lone.tif")), library.cover)
+
+
 def test_a_stills_tiff_states_no_resolution(library):
     library.add("a", source=still(library.root / "a.png", dpi=(400, 400)))
     with tifffile.TiffFile(library.export("tiff", "a", "a.TIF")) as tiff:

@@ -13,13 +13,19 @@ from rig.exporting.book import Book
 from rig.exporting.formats.writer import AddBook, Job, folder_for
 from rig.exporting.lines import PlacedLine, placed_lines
 from rig.scanning.collection.item import wording
-from rig.storage.results import COVER, GILT, RESTORED
+from rig.storage.results import COVER, DARK, GILT, LIT, RESTORED
 
 _Resource: TypeAlias = dict[str, Any]
 
 _CONTEXT = {"@context": "http://iiif.io/api/presentation/3/context.json"}
 _LOCAL_URL = "http://localhost:8000"
-_LAYERS = {COVER: "Cover", GILT: "Gilt", RESTORED: "Restored strokes"}
+_LAYERS = {
+    COVER: "Cover",
+    DARK: "Out of the highlight",
+    LIT: "In the highlight",
+    GILT: "Gilt",
+    RESTORED: "Restored strokes",
+}
 
 
 def checked_base_url(url: str) -> str:
@@ -54,9 +60,9 @@ def iiif_writer(job: Job) -> Iterator[AddBook]:
 def _write_book(book: Book, folder: Path, url: str) -> _Resource:
     sizes = {}
     for name in _LAYERS:
-        if name != RESTORED or book.file(name).exists():
+        if name in (COVER, GILT) or book.file(name).exists():
             picture = book.picture(name)
-            (picture if name == COVER else picture.convert("L")).save(folder / name)
+            (picture.convert("L") if name in (GILT, RESTORED) else picture).save(folder / name)
             sizes[name] = picture.size
     if len(set(sizes.values())) > 1:
         raise InputError(f"The pictures in {book.item.folder} differ in size.", "Process the book again.")

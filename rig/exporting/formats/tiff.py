@@ -1,4 +1,4 @@
-"""The cover as an uncompressed TIFF that says what it is."""
+"""The cover, and its dark and lit pictures, as uncompressed TIFFs that say what they are."""
 
 import io
 from collections.abc import Iterator
@@ -11,35 +11,46 @@ from PIL.ExifTags import Base as Tag
 from rig.exporting.book import Book
 from rig.exporting.cataloguing.text import clean
 from rig.exporting.formats.markup import element, optional, serialised
-from rig.exporting.formats.writer import AddBook, Job, file_each
+from rig.exporting.formats.writer import AddBook, Job, unused
+from rig.storage.results import COVER, DARK, LIT
 
 _NO_UNIT, _INCH = 1, 2
 _XMP_NAMESPACES = {
     "xmlns:dc": "http://purl.org/dc/elements/1.1/",
     "xmlns:xmp": "http://ns.adobe.com/xap/1.0/",
 }
+_PICTURES = {
+    COVER: "Book cover.",
+    DARK: "Book cover out of the highlight: the mean of the darker views of each point.",
+    LIT: "Book cover in the highlight: the mean of the brighter views of each point.",
+}
 
 
 @contextmanager
 def tiff_writer(job: Job) -> Iterator[AddBook]:
-    with file_each(_to_tiff, ".tif")(job) as write:
+    """The dark and lit pictures get folders of their own, so that the top one holds one file for each book."""
+    job.path.mkdir()
 
-        def add(book: Book) -> None:
-            write(book)
-            job.report.pixels_per_inch[book.name] = _resolution(book)
+    def add(book: Book) -> None:
+        tiffs = {name: _to_tiff(book, name) for name in _PICTURES if name == COVER or book.file(name).exists()}
+        for name, tiff in tiffs.items():
+            folder = job.path if name == COVER else job.path / Path(name).stem
+            folder.mkdir(exist_ok=True)
+            unused(folder / f"{book.file_stem}.tif").write_bytes(tiff)
+        job.report.pixels_per_inch[book.name] = _resolution(book)
 
-        yield add
+    yield add
 
 
 def _resolution(book: Book) -> tuple[float, float] | None:
     return book.provenance.pixels_per_inch if book.provenance else None
 
 
-def _to_tiff(book: Book) -> bytes:
+def _to_tiff(book: Book, name: str) -> bytes:
     resolution = _resolution(book)
     across, down = resolution or (1, 1)
     tags = {
-        Tag.ImageDescription: _description(book),
+        Tag.ImageDescription: _description(book, name),
         Tag.Software: book.software,
         Tag.DateTime: f"{book.made:%Y:%m:%d %H:%M:%S}",
         Tag.Orientation: 1,
@@ -50,11 +61,11 @@ def _to_tiff(book: Book) -> bytes:
     }
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
     encoded = io.BytesIO()
-    book.picture().save(encoded, "TIFF", tiffinfo=tags, icc_profile=profile)
+    book.picture(name).save(encoded, "TIFF", tiffinfo=tags, icc_profile=profile)
     return encoded.getvalue()
 
 
-def _description(book: Book) -> str:
+def _description(book: Book, name: str) -> str:
     source = book.provenance.source if book.provenance else None
     if resolution := _resolution(book):
         scale = "Measured resolution: {:.1f} by {:.1f} pixels per inch.".format(*resolution)
@@ -63,7 +74,8 @@ def _description(book: Book) -> str:
     else:
         scale = "Resolution not measured."
     checksum = f" Source SHA-256: {source.sha256}." if source else ""
-    return f"Book cover. {book.derivation} {scale} Colour is taken to be sRGB, and was not measured.{checksum}"
+    derivation = book.derivation if name == COVER else "It is no single exposure."
+    return f"{_PICTURES[name]} {derivation} {scale} Colour is taken to be sRGB, and was not measured.{checksum}"
 
 
 def _xmp(book: Book) -> bytes:

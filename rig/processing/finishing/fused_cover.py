@@ -15,9 +15,10 @@ from rig.processing.finishing.marks import (
     to_bytes,
     without_specks,
 )
-from rig.processing.finishing.photograph import photograph
+from rig.processing.finishing.photograph import photograph, sharpened
 from rig.processing.finishing.response import measure_response
 from rig.processing.finishing.spine import find_hinges, find_spine
+from rig.processing.fusion.key_frames import VIEWS_A_PASS
 from rig.processing.fusion.layers import Layers
 from rig.processing.linear_light import to_levels
 from rig.processing.text.stroke_width import find_text_regions_in_any
@@ -36,9 +37,7 @@ def finish_cover(layers: Layers) -> Cover:
     mark_strength = _mark_strength(dark, lit) * _markable(layers.seen, hinges)
     marks = without_specks(mark_strength > _MARK_STRENGTH)
     coverage = gilt_coverage(layers, response, dark, mark_strength * (0.5 / _MARK_STRENGTH), marks)
-    regions = tuple(
-        find_text_regions_in_any([marks, or_image(layers.blaze_counts, np.full_like(layers.blaze_counts, 255))])
-    )
+    regions = tuple(find_text_regions_in_any([marks, or_image(layers.blaze_counts, VIEWS_A_PASS)]))
     return Cover(
         colour=photograph(layers, response),
         gilt=(coverage > 0.5) * np.uint8(255),
@@ -75,4 +74,4 @@ def _shade(dark: Contrast) -> Floats:
 
 def _reading_layers(mark_strength: Floats, dark: Contrast, lit: Contrast) -> dict[str, ColourImage | GreyImage]:
     pictures = {"distance": as_ink(mark_strength), "dark": dark.picture, "lit": lit.picture, "shade": _shade(dark)}
-    return {name: to_bytes(picture) for name, picture in pictures.items()}
+    return {name: sharpened(picture) for name, picture in pictures.items()}

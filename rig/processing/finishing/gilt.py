@@ -36,7 +36,8 @@ def gilt_coverage(layers: Layers, response: Response, dark: Contrast, mark_stren
     """`marks` are whatever stands out from the cloth, and `mark_strength` is a half at their edges."""
     by_gleam = _gleam_coverage(response)
     is_sure = (by_gleam > 0.7) & (response.gleam > response.clear)
-    looks_gilt = cv2.dilate(marks & by_vote(marks, _looks_like(dark, is_sure & (marks > 0))), np.ones((3, 3))) > 0
+    gilt_marks: Mask = marks & by_vote(marks, _looks_like(dark, is_sure & (marks > 0)))
+    looks_gilt = cv2.dilate(gilt_marks, np.ones((3, 3))) > 0
     by_looks = mark_strength * looks_gilt
     # How far the gleam can be trusted around each point, judged on all that may be gilt there.
     swing = response.gleam.clip(0) / (gold_brightness(layers.mean) - response.sheen).clip(response.clear)

@@ -19,19 +19,19 @@ _MAX_GLEAM, _MAX_LIGHT = 0.36, 0.62  # brighter gilt would lose its colour
 _OVER_CLOTH = 2.0  # gilt in even light outshines any cloth, tan included
 _MIN_GAIN, _MAX_GAIN = 0.3, 3.0
 _EVENING_SIGMA = 10.0  # cells: the highlight's strength varies more slowly, and gilt's own texture more quickly
+_MAX_SHEEN = 0.4  # of gilt's blue: gilt hides the cloth's sheen, except at a stroke's edges
 _HUE_SIGMA = 1.5  # pixels: a webcam keeps colour no sharper
-_SHARPENING, _SHARPENING_SIGMA = 0.6, 0.9
+_SHARPENING, _SHARPENING_SIGMA = 0.7, 1.0
 
 
 def photograph(layers: Layers, response: Response) -> ColourImage:
     gleam = response.gleam.clip(0) * smoothstep(response.gleam / response.clear, _METAL_FROM, _METAL_AT)
     light = layers.dark + (gleam * _evening_gain(gleam, layers))[..., None] * _hue(gleam, layers, response)
-    return sharpened(light)
+    return sharpened(to_levels(light))
 
 
-def sharpened(light: Floats) -> ColourImage:
+def sharpened(levels: Floats) -> ColourImage:
     """Views at many sub-pixel offsets have averaged away the noise and the jagged edges that this would bring up."""
-    levels = to_levels(light)
     return to_bytes(cv2.addWeighted(levels, 1 + _SHARPENING, blur(levels, _SHARPENING_SIGMA), -_SHARPENING, 0))
 
 
@@ -48,6 +48,6 @@ def _evening_gain(gleam: Floats, layers: Layers) -> Floats:
 
 def _hue(gleam: Floats, layers: Layers, response: Response) -> Floats:
     """The colour of the gleam, with a brightness of 1."""
-    colours = (layers.unclipped - response.sheen[..., None]).clip(0)
+    colours = layers.unclipped - np.minimum(response.sheen, _MAX_SHEEN * layers.unclipped[..., 0])[..., None]
     hue = blur(colours * (gleam * gleam)[..., None], _HUE_SIGMA) + 1e-12
     return hue / gold_brightness(hue)[..., None]

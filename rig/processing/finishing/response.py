@@ -1,4 +1,4 @@
-"""How each point of the cover answers the moving highlight. Gilt flashes, in its own colour; cloth has a white sheen."""
+"""How each point answers the moving highlight. Gilt flashes in its own colour, and cloth has a white sheen."""
 
 from dataclasses import dataclass
 

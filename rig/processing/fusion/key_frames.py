@@ -59,6 +59,11 @@ class KeyFrames(list[KeyFrame]):
             count_blazes(reduced, round(3 * blazing_from), shift, key.blazes)
 
 
+def spread_keys(key_count: int) -> list[int]:
+    """Every other key frame and the last, where half of them are enough."""
+    return sorted({*range(0, key_count, 1 if key_count < VIEWS_A_PASS else 2), key_count - 1})
+
+
 @frame_kernel
 def count_blazes(image: ColourImage, min_sum: int, shift: tuple[int, int], counts: Integers) -> None:
     height, width = counts.shape

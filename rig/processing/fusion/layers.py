@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats, GreyImage, Integers, Mask
+from rig.processing.fusion.glare import remaining_glare
 from rig.processing.fusion.key_frames import KeyFrames
 from rig.processing.fusion.warping import Projection, Warp
 from rig.processing.jit import frame_kernel, inlined
@@ -22,6 +23,7 @@ _WEIGHT = 3
 _BLACK_LEVEL = 0.05  # keeps the weight of a black pixel finite
 _NEIGHBOURHOOD = 1 / 48  # of the frame's width: about a letter
 _FADE = 0.2  # of the frame, over which a view's say falls to nothing at its border
+_MAX_GLARE = 0.8  # of a pixel's light, so that black ink keeps its detail
 _CLIPPING_FROM = 205.0  # grey levels
 
 
@@ -54,6 +56,7 @@ def fuse_layers(projection: Projection, keys: KeyFrames, reduction: int) -> Laye
     pictures, seen = np.empty((4, height, width, 3), np.float32), np.empty((height, width), np.uint8)
     _read_out(sums, pictures, seen)
     dark, mean, lit, unclipped = pictures
+    dark -= np.minimum(remaining_glare(projection, keys)[..., None], _MAX_GLARE * dark)
     return Layers(dark, mean, lit, unclipped, seen, blaze_counts[:, :width])
 
 

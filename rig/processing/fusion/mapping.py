@@ -61,8 +61,9 @@ class Mapper:
     @cached_property
     def reconstruction(self) -> Reconstruction:
         numbers, positions = np.array([key.number for key in self.keys]), self.tracker.path.positions()
-        steps = np.pad(np.diff(positions, axis=0), ((_VELOCITY_WINDOW // 2,) * 2, (0, 0)))
-        velocities = np.median(steps[numbers[:, None] + np.arange(_VELOCITY_WINDOW)], axis=1)
+        steps = np.diff(positions, axis=0, prepend=positions[:1])
+        nearby = numbers[:, None] + np.arange(_VELOCITY_WINDOW) - (_VELOCITY_WINDOW // 2 - 1)
+        velocities = np.median(steps[nearby.clip(1, None).clip(None, len(steps) - 1)], axis=1)
         rough = Scene(self._frame_size, numbers, positions[numbers], velocities, self.lens.lens)
         observations = np.concatenate([key.observations for key in self.keys])
         greys = [cv2.cvtColor(key.reduced, cv2.COLOR_BGR2GRAY) for key in self.keys]

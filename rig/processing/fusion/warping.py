@@ -32,7 +32,7 @@ class Warp:
         height, width = image.shape[:2]
         limits = zip((self.columns, self.rows), (width, height), strict=True)
         across, down = (cv2.inRange(axis, np.array(margin), np.array(side - 1.0 - margin)) for axis, side in limits)
-        return across & down
+        return cv2.bitwise_and(across, down)
 
 
 class Projection:

@@ -1,7 +1,7 @@
 """The default method: the key frames are fused through the true geometry, and the OR image is further evidence."""
 
 from rig.processing.finishing.fused_cover import finish_cover
-from rig.processing.fusion.key_frames import VIEWS_A_PASS
+from rig.processing.fusion.key_frames import spread_keys
 from rig.processing.fusion.layers import fuse_layers
 from rig.processing.fusion.mapping import Mapper, squared
 from rig.processing.methods.base import Fused, SequenceMethod
@@ -39,8 +39,7 @@ class FusionMethod(SequenceMethod):
             self._explanation.note_mosaic(self.mosaic, self.classifier, outline.overview, outline.overview_corners)
         projection = squared(mapper.reconstruction.scene, outline.corners, mapper.lens.focal_length)
         cover = finish_cover(fuse_layers(projection, mapper.keys, mapper.tracker.reduction))
-        sampled = range(0, len(mapper.keys), 1 if len(mapper.keys) < VIEWS_A_PASS else 2)
-        views = [(mapper.keys[key].jpeg, projection.affine_from(key)) for key in sampled]
+        views = [(mapper.keys[key].jpeg, projection.affine_from(key)) for key in spread_keys(len(mapper.keys))]
         bed_parallax = mapper.reconstruction.bed_parallax
         return Fused(
             cover,

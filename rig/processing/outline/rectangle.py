@@ -11,8 +11,11 @@ from rig.processing.outline.sides import fit_side
 # Lengths are in pixels of the reduced frames.
 _DOUBTFUL = 0.15  # evidence weaker than this may be noise
 _BLANK_COST = 0.008  # keeps a blank bed out, where nothing else does
-_TEXTURED_BED = -0.03  # its mean evidence is below this
-_SAME_COLOUR = 0.3  # of the colour's own length
+_MAX_BED_WORTH = 0.03  # what its noise can add up to
+_END_SHARE = 0.2
+_COLOUR_WORTH = 0.02
+_MIN_COLOUR_STEP = 40.0  # grey levels between the cloth and the bed, for colour to have any
+_SAME_COLOUR = 0.25  # of the colour's own length
 _CELL = 2
 _MIN_SIDE = 12
 _BOLD_SLOPE = 2.0  # grey levels a pixel: a bolder edge counts for little more
@@ -20,16 +23,18 @@ _BOLD_SLOPE = 2.0  # grey levels a pixel: a bolder edge counts for little more
 
 def find_corners(evidence: Evidence) -> Floats | None:
     """Clockwise from the top left. None if nothing stands over the bed."""
-    angle = _book_angle(evidence)
-    worth = evidence.of_cover - evidence.of_cover.clip(-_DOUBTFUL, _DOUBTFUL) - np.float32(_BLANK_COST)
+    angle, is_bed = _book_angle(evidence), _ends(evidence)
+    worth = evidence.of_cover - evidence.of_cover.clip(-_DOUBTFUL, _DOUBTFUL)
+    worth -= _BLANK_COST + worth[is_bed].mean().clip(0, _MAX_BED_WORTH)
     worth[evidence.seen == 0] = -_DOUBTFUL
     rough = _best_rectangle(worth, angle)
     if rough is None:
         return None
-    if (bonus := _bare_cloth_bonus(evidence, rough)) is not None:
-        rough = _best_rectangle(worth + bonus, angle)
-        assert rough is not None
-    cloth = np.median(evidence.colours[_inside(rough, evidence)][::7], axis=0)
+    is_inside = cv2.fillConvexPoly(np.zeros_like(evidence.seen), rough.round().astype(np.int32), (1,)) > 0
+    cloth = _usual_colour(evidence, is_inside)
+    rough = _best_rectangle(worth + _worth_of_blanks(evidence, cloth, is_bed), angle)
+    if rough is None:
+        return None
     sides = [fit_side(evidence, cloth, rough[side - 1], rough[side]) for side in range(4)]
     crossings = np.cross(sides, np.roll(sides, -1, axis=0))
     return _nearest_parallelogram(crossings[:, :2] / crossings[:, 2:])
@@ -41,22 +46,31 @@ def _nearest_parallelogram(corners: Floats) -> Floats:
     return corners - taper * (taper * corners).mean(axis=0)
 
 
-def _bare_cloth_bonus(evidence: Evidence, rough: Floats) -> Floats | None:
-    """On a bed with detail, what has none and has the cover's colour is more of the cover."""
-    is_inside = _inside(rough, evidence)
-    is_outside = (evidence.seen > 0) & ~is_inside
-    is_blank = np.abs(evidence.of_cover) < _DOUBTFUL
-    if not (is_outside.any() and (is_inside & is_blank).any()):
-        return None
-    if (bed_level := evidence.of_cover[is_outside].mean()) > _TEXTURED_BED:
-        return None
-    cloth = np.median(evidence.colours[is_inside & is_blank][::7], axis=0)
-    is_cloth = ((evidence.colours - cloth) ** 2).sum(axis=2) < _SAME_COLOUR**2 * (cloth @ cloth)
-    return (evidence.of_cover.clip(-_DOUBTFUL, 0) - is_cloth * bed_level / 2) * (evidence.seen > 0)
+def _ends(evidence: Evidence) -> Mask:
+    """What was seen only at the two ends of a pass, which is mostly bed."""
+    places = np.indices(evidence.seen.shape, sparse=True)[1 - evidence.main_axis]
+    from_middle = np.abs(places / places.size - 0.5)
+    return (evidence.seen > 0) & (from_middle > 0.5 - _END_SHARE)
 
 
-def _inside(corners: Floats, evidence: Evidence) -> Mask:
-    return cv2.fillConvexPoly(np.zeros_like(evidence.seen), corners.round().astype(np.int32), (1,)) > 0
+def _usual_colour(evidence: Evidence, area: Mask) -> Floats:
+    return np.median(evidence.colours[area][::7], axis=0)
+
+
+def _worth_of_blanks(evidence: Evidence, cloth: Floats, is_bed: Mask) -> Floats:
+    """Where there is no detail to show parallax, colour has a small say. So has blankness, on a bed with detail."""
+
+    def is_like(colour: Floats) -> Floats:
+        distances = cv2.transform((evidence.colours - colour) ** 2, np.ones((1, 3)))
+        return (distances < _SAME_COLOUR**2 * (colour @ colour)).astype(np.float32)
+
+    is_cloth = is_like(cloth)
+    bed = _usual_colour(evidence, is_bed)
+    worth = _COLOUR_WORTH * float(np.linalg.norm(cloth - bed) > _MIN_COLOUR_STEP) * (is_cloth - is_like(bed))
+    if evidence.has_bed_landmarks:
+        bed_level = min(0.0, float(evidence.of_cover[is_bed].mean()))
+        worth += evidence.of_cover.clip(-_DOUBTFUL, 0) - is_cloth * bed_level / 2
+    return worth * (evidence.seen > 0)
 
 
 def _best_rectangle(worth: Floats, angle: float) -> Floats | None:

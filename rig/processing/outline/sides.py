@@ -21,11 +21,11 @@ _SAME_HUE, _OTHER_HUE = 0.01, 0.04
 
 # A sharp line scores 1. Each pixel that it takes into the book adds these:
 _BED_WORTH = 0.5  # times the evidence of the bed, which is negative
-_HUE_WORTH = 0.1  # for a hue unlike the bed's, and as much off for the bed's own
-_PAST_USUAL_WORTH = -0.03
-# Short of the usual offset. A lamp on the carriage casts a shadow that keeps pace with the cover, and draws the rough
+_BED_HUE_WORTH = -0.3
+_OTHER_HUE_WORTH = 0.08
+# Short of the usual offset, and past it. A lamp on the carriage casts a shadow that keeps pace with the cover, and draws the rough
 # rectangle out past the two ends; its long sides are seldom far wrong.
-_END_SHORT_WORTH, _SIDE_SHORT_WORTH = 0.03, 0.2
+_END_WORTHS, _SIDE_WORTHS = (0.04, -0.06), (0.2, 0.0)
 
 
 def fit_side(evidence: Evidence, cloth: Floats, start: Floats, end: Floats) -> Floats:
@@ -44,9 +44,9 @@ def fit_side(evidence: Evidence, cloth: Floats, start: Floats, end: Floats) -> F
         return values.reshape(len(offsets), _PART_COUNT, -1, *picture.shape[2:]).mean(axis=2)
 
     colours = profiles(evidence.colours)
-    short_worth = _SIDE_SHORT_WORTH if abs(along[evidence.main_axis]) > 0.7 else _END_SHORT_WORTH
-    worth = _BED_WORTH * profiles(evidence.of_cover).clip(None, 0) + _HUE_WORTH * _unlike_bed(colours, offsets, cloth)
-    worth += np.where(offsets < _USUAL_OFFSET, short_worth, _PAST_USUAL_WORTH)[:, None]
+    offset_worths = _SIDE_WORTHS if abs(along[evidence.main_axis]) > 0.7 else _END_WORTHS
+    worth = _BED_WORTH * profiles(evidence.of_cover).clip(None, 0) + _hue_worth(colours, offsets, cloth)
+    worth += np.where(offsets < _USUAL_OFFSET, *offset_worths)[:, None]
     slopes = _slopes(colours)
     merits = _sharpness(colours, slopes) + _STEP * np.cumsum(worth, axis=0)
 
@@ -68,12 +68,12 @@ def _sharpness(colours: Floats, slopes: Floats) -> Floats:
     return on_crest * np.minimum(slopes / _CLEAR_SLOPE, 1) * smoothstep(slopes / (soft_slopes + 0.05), _SOFT, _SHARP)
 
 
-def _unlike_bed(colours: Floats, offsets: Floats, cloth: Floats) -> Floats:
-    """-1 for the bed's hue, which its shadows share, and 1 for any other. 0 if the cloth has that hue too."""
+def _hue_worth(colours: Floats, offsets: Floats, cloth: Floats) -> Floats:
+    """The bed's shadows share its hue. If the cloth does too, hue tells nothing."""
     bed = np.median(_hues(colours[offsets > _BED_OFFSET]), axis=0)
     is_other = smoothstep(np.linalg.norm(_hues(colours) - bed, axis=2), _SAME_HUE, _OTHER_HUE)
     hue_tells = smoothstep(np.linalg.norm(_hues(cloth) - bed, axis=1), 2 * _SAME_HUE, 1.5 * _OTHER_HUE)
-    return hue_tells * (2 * is_other - 1)
+    return hue_tells * (_BED_HUE_WORTH + (_OTHER_HUE_WORTH - _BED_HUE_WORTH) * is_other)
 
 
 def _hues(colours: Floats) -> Floats:

@@ -84,6 +84,10 @@ class Landmarks:
     parallax_deviations: Floats
     disagreements: Floats  # for each observation, its squared error in its own variances
 
+    @property
+    def disagreement(self) -> float:
+        return _usual(self.disagreements)
+
 
 def observations_of(numbers: Integers, keys: Integers | int, sightings: Any, reduction: int) -> Any:
     """The sightings that can be trusted, scaled from reduced pictures to whole ones."""
@@ -141,7 +145,7 @@ class Bundle:
                 (points, variances, disagreements),
                 (information, pull),
             )
-            disagreement = float(np.median(disagreements)) if len(disagreements) else 0.0
+            disagreement = _usual(disagreements)
             tolerance = max(1.0, disagreement, tolerance / 4)
             change = np.linalg.solve(information + np.triu(information, 1).T, pull)
             camera_changes, lens_change, node_changes = np.split(change, np.cumsum([scene.cameras.size, _LENS_COUNT]))
@@ -154,6 +158,10 @@ class Bundle:
             if tolerance <= max(1.0, disagreement) and np.abs(camera_changes).max() < _SETTLED:
                 break
         return scene, Landmarks(points[:, :2], points[:, 2], np.sqrt(variances), disagreements)
+
+
+def _usual(disagreements: Floats) -> float:
+    return float(np.median(disagreements)) if len(disagreements) else 0.0
 
 
 def _prior_equations(scene: Scene, priors: Priors, radius: float) -> tuple[Floats, Floats]:

@@ -42,7 +42,8 @@ _NEW_PARALLAX_WEIGHT = 0.12**-2
 _MAX_PARALLAX_WEIGHT = 0.015**-2  # the lens and its lean change a landmark's speed as it crosses the frame
 _MIN_PARALLAX, _MAX_PARALLAX = 0.25, 3.0  # slower things travel with the camera
 _GAUGE_PULL = 0.05
-_MAX_STRAY = 0.9  # pixels from where the others put a landmark, beyond the doubt about its parallax
+# A correlation, and pixels from where the others put a landmark, beyond the doubt about its parallax.
+_FOUND, _KEPT = (FOUND_CORRELATION, 1.8), (KEPT_CORRELATION, 0.9)
 _CLEAR_CONTRAST = 3.0  # grey levels: a patch with more is expected to be found again
 _CLEAR_SLOPE = 1.5  # grey levels a pixel: detail this steep has half a vote
 _JAGGED_SHARE = 0.05  # of a straight edge's slope shows along it, as the steps of its pixels
@@ -61,28 +62,25 @@ def sight_all(landmarks: Any, trails: Any, image: GreyImage, step: Point, sighti
 
 @frame_kernel
 def agree(trails: Any, sightings: Any, guess: Point) -> tuple[Point, Symmetric]:
-    """The step and its covariance, by least squares that lets outliers fade (Cauchy weights)."""
+    """The step, by least squares that lets outliers fade (Cauchy weights), and its covariance but for its scale."""
     step = guess
     for round_number in range(_ROUND_COUNT):
-        sum_xx, sum_xy, sum_yy = _STEP_WEIGHT, 0.0, _STEP_WEIGHT
+        information = sureness = (_STEP_WEIGHT, 0.0, _STEP_WEIGHT)
         pull_x, pull_y = _STEP_WEIGHT * (guess[0] - step[0]), _STEP_WEIGHT * (guess[1] - step[1])
         for index, sighting in enumerate(sightings):
             if sighting.correlation < FOUND_CORRELATION:
                 continue
             trail, weight = trails[index], sighting.weight
             error = _error(trail, sighting, step)
-            trust = 1 / (1 + _product(weight, step, step) / trail.parallax_weight)
-            if round_number:
-                trust /= 1 + trust * _product(weight, error, error) / _HALF_WEIGHT_DISAGREEMENT
-            trust *= trail.parallax
-            pull_x -= trust * _product(weight, (1.0, 0.0), error)
-            pull_y -= trust * _product(weight, (0.0, 1.0), error)
-            trust *= trail.parallax
-            sum_xx, sum_xy, sum_yy = sum_xx + trust * weight[0], sum_xy + trust * weight[1], sum_yy + trust * weight[2]
-        scale = 1 / (sum_xx * sum_yy - sum_xy**2)
-        xx, xy, yy = scale * sum_yy, -scale * sum_xy, scale * sum_xx
+            known = 1 / (1 + _product(weight, step, step) / trail.parallax_weight)  # a new landmark has little say
+            fits = 1 / (1 + known * _product(weight, error, error) / _HALF_WEIGHT_DISAGREEMENT) if round_number else 1.0
+            pull_x -= known * fits * trail.parallax * _product(weight, (1.0, 0.0), error)
+            pull_y -= known * fits * trail.parallax * _product(weight, (0.0, 1.0), error)
+            information = _plus(information, known * fits * trail.parallax**2, weight)
+            sureness = _plus(sureness, fits * trail.parallax**2, weight)
+        xx, xy, yy = _inverse(information)
         step = step[0] + xx * pull_x + xy * pull_y, step[1] + xy * pull_x + yy * pull_y
-    return step, (xx, xy, yy)
+    return step, _inverse(sureness)
 
 
 @frame_kernel
@@ -95,7 +93,7 @@ def count_votes(landmarks: Any, trails: Any, sightings: Any, step: Point, found:
     sum_xx = sum_xy = sum_yy = 0.0
     for index, sighting in enumerate(sightings):
         landmark, trail = landmarks[index], trails[index]
-        if not (sighting.in_view and trail.expected and _agrees(trail, sighting, step, FOUND_CORRELATION) == found):
+        if not (sighting.in_view and trail.expected and _agrees(trail, sighting, step, _FOUND) == found):
             continue
         jaggedness = _JAGGED_SHARE * (landmark.structure[0] + landmark.structure[2])
         for strength, xx, xy, yy in principal_directions(landmark.structure):
@@ -111,7 +109,7 @@ def advance(trails: Any, sightings: Any, step: Point) -> None:
     parallax_sum = weight_sum = 1.0
     for index, trail in enumerate(trails):
         sighting = sightings[index]
-        if not _agrees(trail, sighting, step, KEPT_CORRELATION):
+        if not _agrees(trail, sighting, step, _KEPT):
             trail.number = 0
             continue
         weight = trail.parallax_weight + _product(sighting.weight, step, step)
@@ -167,14 +165,26 @@ def _error(trail: Any, sighting: Any, step: Point) -> Point:
 
 
 @inlined
-def _agrees(trail: Any, sighting: Any, step: Point, min_correlation: float) -> bool:
+def _agrees(trail: Any, sighting: Any, step: Point, limits: tuple[float, float]) -> bool:
+    min_correlation, max_stray = limits
     if sighting.correlation < min_correlation:
         return False
     x, y = _error(trail, sighting, step)
-    return x * x + y * y < _MAX_STRAY**2 + 4 * (step[0] ** 2 + step[1] ** 2) / trail.parallax_weight
+    return x * x + y * y < max_stray**2 + 4 * (step[0] ** 2 + step[1] ** 2) / trail.parallax_weight
 
 
 @inlined
 def _product(matrix: Any, first: Point, second: Point) -> float:
     xx, xy, yy = matrix[0], matrix[1], matrix[2]
     return first[0] * (xx * second[0] + xy * second[1]) + first[1] * (xy * second[0] + yy * second[1])
+
+
+@inlined
+def _plus(total: Symmetric, share: float, matrix: Any) -> Symmetric:
+    return total[0] + share * matrix[0], total[1] + share * matrix[1], total[2] + share * matrix[2]
+
+
+@inlined
+def _inverse(matrix: Symmetric) -> Symmetric:
+    scale = 1 / (matrix[0] * matrix[2] - matrix[1] ** 2)
+    return scale * matrix[2], -scale * matrix[1], scale * matrix[0]

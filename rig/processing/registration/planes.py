@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats
-from rig.processing.registration.bundle import Landmarks
+from rig.processing.registration.bundle import Landmarks, Scene
+from rig.processing.registration.lens import middle_and_radius
 
 # Parallax is compared by its logarithm, so these are shares of the distance from the lens.
 _MAX_DEVIATION = 0.008  # of a landmark that has a say
@@ -16,7 +17,9 @@ _MIN_GAP = 0.03  # between the cover and the bed
 _SLOPES = np.linspace(-0.1, 0.1, 21)  # for each radius of the frame: a lean and a slope of 9° together
 _RIDGE = np.diag([0.003, 0.003, 1e-6, 0.03, 0.3, 0.3])  # holds the slopes, and more so the bow, until shown
 _MAX_PLANE_COUNT = 3
-_MIN_COUNT, _MIN_SHARE = 8, 0.03  # of landmarks on a plane
+_MIN_COUNT = 6  # of landmarks on a plane
+_MIN_SHARE = 0.15  # of a cover's landmarks: fewer that stand over it are a clasp, or errors
+_BED_REACH = 0.4  # of a frame: a bed's landmarks spread so much farther than the camera travels
 
 
 @dataclass(frozen=True)
@@ -32,14 +35,13 @@ class Plane:
         return np.exp(_terms((points - self.middle) / self.frame_radius) @ self.coefficients)
 
 
-def find_cover_and_bed(landmarks: Landmarks, frame_radius: float) -> tuple[Plane | None, Plane | None]:
+def find_cover_and_bed(landmarks: Landmarks, scene: Scene) -> tuple[Plane | None, Plane | None]:
     """A plain bed has no landmarks, and a sheet of paper lies in its bed's plane: then there is only the cover."""
     is_free = (landmarks.parallax_deviations < _MAX_DEVIATION) & (np.abs(landmarks.parallaxes - 1) < 0.7)
-    min_count = max(_MIN_COUNT, _MIN_SHARE * is_free.sum())
     planes: list[Plane] = []
-    while len(planes) < _MAX_PLANE_COUNT and is_free.sum() >= min_count:
-        plane = _fullest_plane(landmarks, is_free, frame_radius)
-        if plane.members.sum() < min_count:
+    while len(planes) < _MAX_PLANE_COUNT and is_free.sum() >= _MIN_COUNT:
+        plane = _fullest_plane(landmarks, is_free, middle_and_radius(scene.frame_size)[1])
+        if plane.members.sum() < _MIN_COUNT:
             break
         planes.append(plane)
         is_free &= np.abs(_height_over(plane, landmarks)) > _MIN_GAP
@@ -51,8 +53,12 @@ def find_cover_and_bed(landmarks: Landmarks, frame_radius: float) -> tuple[Plane
 
     # The fullest plane is the cover unless another stands over it; a third is most often the edges of the pages.
     fullest, *others = planes
-    if above := [plane for plane in others if gap(plane, fullest) > _MIN_GAP]:
-        return above[0], fullest
+    axis = scene.main_axis
+    reach = np.ptp(landmarks.points[fullest.members, axis]) - np.ptp(scene.cameras[:, axis])
+    may_be_bed = reach > _BED_REACH * scene.frame_size[axis]  # and then a spine's few landmarks are enough
+    for plane in others:
+        if gap(plane, fullest) > _MIN_GAP and (may_be_bed or plane.members.sum() > _MIN_SHARE * fullest.members.sum()):
+            return plane, fullest
     return fullest, next((plane for plane in others if gap(plane, fullest) < -_MIN_GAP), None)
 
 

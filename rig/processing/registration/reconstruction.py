@@ -9,9 +9,9 @@ import numpy as np
 
 from rig.arrays import Floats, GreyImage
 from rig.processing.registration.bundle import Bundle, Landmarks, Priors, Scene
-from rig.processing.registration.lens import Lens, LensEstimate, middle_and_radius
+from rig.processing.registration.lens import Lens, LensEstimate
 from rig.processing.registration.passes import pass_stiffness
-from rig.processing.registration.planes import Plane, find_cover_and_bed
+from rig.processing.registration.planes import find_cover_and_bed
 from rig.processing.registration.relief import Relief
 from rig.processing.registration.resighting import resight
 
@@ -22,6 +22,7 @@ _LIVE_STEP_DEVIATION = (0.5, 0.1)  # so many, and such a share of the step
 _FITTED_STEP_DEVIATION = (0.15, 0.01)
 
 _FIRST_TOLERANCE = 100.0  # until the lens is known, landmarks miss by ten times their deviation
+_MAX_WORSENING = 1.5
 _FITTED_LENS_DEVIATIONS = Lens(0.002, 0.003, 0.003, 0.01, 0.02)
 _MAX_STAND_OFF = 0.03  # of a landmark of the cover from its relief, as a share of its distance from the lens
 _MAX_PARALLAX_DEVIATION = 0.01
@@ -45,18 +46,22 @@ def reconstruct(
     First every landmark, the bed's too, is left to find its own depth. That measures the lens, and shows which are
     the cover's. From then on only the cover counts.
     """
-    radius = middle_and_radius(rough.frame_size)[1]
     bundle = Bundle(observations)
     priors = _priors(rough, _LIVE_STEP_DEVIATION, reduction, lens)
     scene, landmarks = bundle.adjust(rough, priors, max_rounds=5, tolerance=_FIRST_TOLERANCE)
     stiffness = pass_stiffness(scene.cameras, scene.frame_numbers, reduction)
-    scene, landmarks = bundle.adjust(scene, replace(priors, path_stiffness=stiffness), max_rounds=4, tolerance=2)
+    even = bundle.adjust(scene, replace(priors, path_stiffness=stiffness), max_rounds=4, tolerance=2)
+    if even[1].disagreement < _MAX_WORSENING * landmarks.disagreement:
+        scene, landmarks = even
+    else:  # the speed did change
+        stiffness = 0 * stiffness
     scatters = bundle.scatters(landmarks, len(greys)) / reduction
-    cover, bed = find_cover_and_bed(landmarks, radius)
+    cover, bed = find_cover_and_bed(landmarks, scene)
     if cover is None:
         return Reconstruction(replace(scene, relief=Relief.level()), None, scatters)
 
-    scene = _rescaled(scene, cover, landmarks.points[cover.members], reduction)
+    relief = Relief.over(landmarks.points[cover.members], _NODE_SPACING * reduction)
+    scene = _rescaled(replace(scene, relief=relief.with_nodes(cover.parallax_at(relief.positions()))))
     deviations = Lens(*np.minimum(_FITTED_LENS_DEVIATIONS, lens.deviations).tolist())
     priors = _priors(scene, _FITTED_STEP_DEVIATION, reduction, lens._replace(lens=scene.lens, deviations=deviations))
     priors = replace(priors, path_stiffness=stiffness)
@@ -67,7 +72,7 @@ def reconstruct(
     scene, landmarks = bundle.only(_is_on_cover(unbound, scene)).adjust(scene, priors, max_rounds=3, tolerance=2)
     has_bed = bed is not None and bed.members.sum() >= _MIN_BED_COUNT
     bed_parallax = float(bed.parallax_at(cover.middle) / cover.parallax_at(cover.middle)) if bed and has_bed else None
-    return Reconstruction(scene, bed_parallax, scatters)
+    return Reconstruction(_rescaled(scene), bed_parallax, scatters)
 
 
 def _priors(scene: Scene, step_deviation: tuple[float, float], reduction: int, lens: LensEstimate) -> Priors:
@@ -75,11 +80,11 @@ def _priors(scene: Scene, step_deviation: tuple[float, float], reduction: int, l
     return Priors(steps, reduction * step_deviation[0] + step_deviation[1] * np.hypot(*steps.T), lens)
 
 
-def _rescaled(scene: Scene, cover: Plane, points: Floats, reduction: int) -> Scene:
-    """With the cover's plane as its relief, and lengths in which the middle of the cover has parallax 1."""
-    scale = float(cover.parallax_at(cover.middle))
-    relief = Relief.over(scale * points, _NODE_SPACING * reduction)
-    relief = relief.with_nodes(cover.parallax_at(relief.positions() / scale) / scale)
+def _rescaled(scene: Scene) -> Scene:
+    """With lengths in which the middle of the cover has parallax 1."""
+    assert scene.relief
+    scale = float(scene.relief.parallax_at(scene.relief.positions().mean(axis=(0, 1))))
+    relief = Relief(scale * scene.relief.origin, scale * scene.relief.spacing, scene.relief.nodes / scale)
     return replace(scene, cameras=scale * scene.cameras, velocities=scale * scene.velocities, relief=relief)
 
 

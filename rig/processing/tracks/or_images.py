@@ -53,7 +53,7 @@ class OrImages:
         )
 
 
-def or_image(counts: Integers, view_counts: Integers) -> Mask:
+def or_image(counts: Integers, view_counts: Integers | int) -> Mask:
     """Where a label was seen often enough. A plain OR would take in every stroke's blur and the errors of motion."""
     least = np.minimum(_LEAST_COUNT, view_counts // 8 + 1)  # a point with few views cannot be asked for many
     is_inside = (counts >= least) & (counts >= _EDGE_SHARE * cv2.dilate(counts, _PEAK_WINDOW))

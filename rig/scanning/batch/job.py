@@ -20,7 +20,7 @@ from rig.storage.corrections import protect_corrections
 from rig.storage.durable import explaining_write_errors, finish_writing, is_half_written
 from rig.storage.provenance import Source, read_provenance
 from rig.storage.reading_settings import ReadingSettings
-from rig.storage.results import COVER, GILT, RECORD, REPLACED_FILES, holds_result
+from rig.storage.results import RECORD, REPLACED_FILES, holds_result
 from rig.storage.scan_folder import LOCK, is_scan_folder
 from rig.wording import listed
 
@@ -133,7 +133,7 @@ def _check_destination(task: Task, origin: Source) -> None:
         if not (origin.kind == "scan" and source.resolve() == folder.resolve()):
             if is_scan_folder(folder):
                 raise OutputError(f"{folder} holds another scan.", "Choose another --out.")
-            if source.resolve() in (folder.resolve() / name for name in ("", COVER, GILT)):
+            if source.resolve() in (folder.resolve() / name for name in ("", *REPLACED_FILES)):
                 raise OutputError(f"The result would be written over {source} itself.", "Choose another --out.")
             if not (holds_result(folder) or is_half_written(folder) or origin_of(folder)):
                 _require_none_in_the_way(folder)

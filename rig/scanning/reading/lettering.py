@@ -30,7 +30,7 @@ from rig.storage.reading_settings import Finder
 # The pixels that the detector looks at. Two looks of unlike size find more than one large one, in less time.
 _STILL_LOOK, _STILL_SECOND_LOOK = 600_000, 350_000
 # A scan's layers are so clean that small looks do for a plain binding.
-_SCAN_LOOK, _PLAIN_SECOND_LOOK, _ORNATE_LOOK = 160_000, 110_000, 450_000
+_SCAN_LOOK, _PLAIN_SECOND_LOOK, _ORNATE_LOOK = 260_000, 110_000, 450_000
 _MOST_PLAIN_MARKS = 25  # beside the lines; a rosette and a worn frame make up to about 15
 # Clean letters read as well narrowed. The budget bounds the wait for the record of an ornate binding.
 _SCAN_EFFORT = Effort(first_stretch=0.7, further_stretch=0.8, trusts_one_view=True, budget=6000)
@@ -47,6 +47,15 @@ class Lettering:
     outline: Outline
     quarter_turns: int
     restored: Mask | None
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether another picture is unlikely to show more."""
+        return bool(self.lines) and not self.unread and all(line.is_sure for line in self.lines)
+
+    def worth(self) -> float:
+        """For choosing between readings of one cover: how much sure text in real words it holds."""
+        return sum(line.merit * line.known_share * line.legibility for line in self.lines)
 
 
 class _Survey(NamedTuple):
@@ -75,14 +84,19 @@ class LetteringSearch:
         self._rereader.warm_up()
 
     def find(self, cover: Cover) -> Lettering:
-        lettering = self._search(cover)
-        if lettering.lines or not cover.layers:
-            return lettering
-        # Very bold letters are wider than any mark that the layers are made to show.
-        return self._search(Cover(_glare_free(cover), cover.gilt, spine=cover.spine))
-
-    def _search(self, cover: Cover) -> Lettering:
+        """A scan's layers are made for stamped cloth. Any other binding reads better from its photographs."""
         survey = self._survey(cover)
+        if not cover.layers:
+            return self._search(cover, survey)
+        readings = [self._search(cover, survey)] if survey.is_plain else []
+        for picture in (cover.colour, _glare_free(cover)):
+            if readings and max(readings, key=Lettering.worth).is_settled:
+                break
+            photograph = Cover(picture, cover.gilt, spine=cover.spine)
+            readings.append(self._search(photograph, self._survey(photograph)))
+        return max(readings, key=Lettering.worth)
+
+    def _search(self, cover: Cover, survey: _Survey) -> Lettering:
         if turns := quarter_turns(survey.reader, survey.found.sure, _outline(cover).is_spine_alone, cover.spine):
             cover = _turned(cover, turns)
             survey = self._survey(cover)

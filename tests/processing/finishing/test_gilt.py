@@ -30,7 +30,7 @@ def scan(cloth, gilt, inks=(), gloss=0.0):
     method = FusionMethod(320, 240)
     for top in range(0, len(matt) - 239, 8):
         method.push(View((20 + matt[top : top + 240] + band * shine[top : top + 240]).clip(0, 255).astype(np.uint8)))
-    return method.finish()[0]
+    return method.finish().cover
 
 
 def share_found(cover, mask):

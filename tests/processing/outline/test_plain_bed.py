@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rig.processing.outline.plain_bed import IN_A_STILL, ON_THE_STAGE, square_up
 from rig.processing.finishing.spine import find_hinges, find_spine
+from rig.processing.outline.plain_bed import IN_A_STILL, ON_THE_STAGE, square_up
 from rig.processing.text.region import TextRegion
 
 CLOTH, GOLD = (110, 60, 45), (90, 190, 230)
