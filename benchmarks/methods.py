@@ -29,7 +29,7 @@ def table_1_row(video: Path, truth: dict, record: Record) -> list[str]:
     for frame in Video(video).frames():
         method.push(View(frame))
         level_counts.append(len(classifier.classify(frame).classes))
-    regions = method.finish()[0].text_regions
+    regions = method.finish().cover.text_regions
     true_count = sum(holds_true_text(region, truth, record) for region in regions)
     return [
         truth["id"],

@@ -64,10 +64,13 @@ class Page:
     @property
     def unread(self) -> list[Strip]:
         """Places that look like lines of text, but gave none."""
+        return self.unread_among(self._expected)
+
+    def unread_among(self, strips: Iterable[Strip]) -> list[Strip]:
         taken = [line.strip for line in self.lines]
         lowest = _SMALLEST_PRINT * min((strip.height for strip in taken), default=0)
         left: list[Strip] = []
-        for strip in self._expected:
+        for strip in strips:
             is_free = sum(strip.shared_area(other) for other in taken + left) < neighbours.SAME_PLACE
             if is_free and lowest < strip.height < strip.length / _LINE_SHAPED and not self._reader.is_pattern(strip):
                 left.append(strip)

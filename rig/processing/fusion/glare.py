@@ -40,7 +40,7 @@ def remaining_glare(projection: Projection, keys: KeyFrames) -> Floats:
 
 
 def _samples(projection: Projection, keys: KeyFrames, shape: tuple[int, ...]) -> list[Floats]:
-    """For each view of each cell: the cell, its place and the camera's along the pass, its white, and the view's say."""
+    """For each view of each cell: the cell, its place and the camera's along the pass, its white, and a weight."""
     scene, axis = projection.scene, projection.scene.main_axis
     assert scene.relief
     middles = (np.indices(shape)[::-1].reshape(2, -1).T + 0.5) * projection.size / shape[::-1]

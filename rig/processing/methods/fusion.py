@@ -8,7 +8,6 @@ from rig.processing.methods.base import Fused, SequenceMethod
 from rig.processing.methods.explanation import Explanation
 from rig.processing.mosaic.geometry import Pose
 from rig.processing.mosaic.path import Fix
-from rig.processing.registration.fit_check import check_fit, is_blurred
 from rig.processing.tracks.classifier import ClassifiedFrame
 from rig.processing.view import View
 
@@ -29,11 +28,11 @@ class FusionMethod(SequenceMethod):
         self._mapper.keys.add_blazes(tracker.reduced, tracker.reduction, pose, frame.blazing_from)
 
     def is_steady(self) -> bool:
-        return super().is_steady() and not is_blurred(self._mapper.reconstruction.scatters)
+        return super().is_steady() and not self._mapper.reconstruction.fit.is_blurred
 
     def finish(self) -> Fused:
         mapper = self._mapper
-        warnings = self.path.check() + check_fit(mapper.reconstruction.scatters)
+        warnings = self.path.check() + mapper.reconstruction.fit.check()
         outline = mapper.outline()
         if self._explanation is not None:
             self._explanation.note_mosaic(self.mosaic, self.classifier, outline.overview, outline.overview_corners)

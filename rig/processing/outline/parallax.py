@@ -14,7 +14,7 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, Mask
 from rig.processing.fusion.key_frames import spread_keys
-from rig.processing.fusion.warping import Projection
+from rig.processing.fusion.warping import Projection, Warp
 from rig.processing.jit import frame_kernel
 
 # Assumed where the bed has no landmarks. A lower bed then matches neither way; a higher one would seem the cover.
@@ -57,9 +57,7 @@ def gather_evidence(
     earlier: deque[tuple[int, _View]] = deque(maxlen=_MAX_LOOK_BACK)
     for key in spread_keys(len(pictures)):
         if warp := projection.warp(key, reduction):
-            colours, seen = warp.apply(pictures[key]).astype(np.float32), warp.is_inside(pictures[key], margin=2.0)
-            detail = colours - cv2.blur(colours, _DETAIL_WINDOW)
-            view = _View(warp.window[1].start, warp.window[0].start, colours, detail, seen)
+            view = _redrawn(pictures[key], warp)
             partner, shift = view, np.zeros(2)
             for other_key, partner in earlier:  # noqa: B007
                 shift = bed_offsets[key] - bed_offsets[other_key]
@@ -74,6 +72,12 @@ def gather_evidence(
     pairs, seen = sums[..., 6], (counts > 0) * np.uint8(255)
     of_cover = agreement / (contrast + _NOISE * (pairs + 3)) * np.sqrt(np.minimum(pairs / _ENOUGH_PAIRS, 1))
     return Evidence(of_cover, colours, seen, projection.scene.main_axis, has_bed_landmarks=bed_parallax is not None)
+
+
+def _redrawn(picture: ColourImage, warp: Warp) -> _View:
+    colours = warp.apply(picture).astype(np.float32)
+    detail = colours - cv2.blur(colours, _DETAIL_WINDOW)
+    return _View(warp.window[1].start, warp.window[0].start, colours, detail, warp.is_inside(picture, margin=2.0))
 
 
 @frame_kernel

@@ -11,11 +11,11 @@ from rig.processing.outline.sides import fit_side
 # Lengths are in pixels of the reduced frames.
 _DOUBTFUL = 0.15  # evidence weaker than this may be noise
 _BLANK_COST = 0.008  # keeps a blank bed out, where nothing else does
-_MAX_BED_WORTH = 0.03  # what its noise can add up to
 _END_SHARE = 0.2
 _COLOUR_WORTH = 0.02
 _MIN_COLOUR_STEP = 40.0  # grey levels between the cloth and the bed, for colour to have any
 _SAME_COLOUR = 0.25  # of the colour's own length
+_END_BAND, _MAX_MARGIN, _MIN_END_WORTH = 6, 24, 0.08
 _CELL = 2
 _MIN_SIDE = 12
 _BOLD_SLOPE = 2.0  # grey levels a pixel: a bolder edge counts for little more
@@ -25,7 +25,7 @@ def find_corners(evidence: Evidence) -> Floats | None:
     """Clockwise from the top left. None if nothing stands over the bed."""
     angle, is_bed = _book_angle(evidence), _ends(evidence)
     worth = evidence.of_cover - evidence.of_cover.clip(-_DOUBTFUL, _DOUBTFUL)
-    worth -= _BLANK_COST + worth[is_bed].mean().clip(0, _MAX_BED_WORTH)
+    worth -= _BLANK_COST + _noise_worth(worth, is_bed, evidence.main_axis)
     worth[evidence.seen == 0] = -_DOUBTFUL
     rough = _best_rectangle(worth, angle)
     if rough is None:
@@ -35,6 +35,7 @@ def find_corners(evidence: Evidence) -> Floats | None:
     rough = _best_rectangle(worth + _worth_of_blanks(evidence, cloth, is_bed), angle)
     if rough is None:
         return None
+    rough = _widened(rough, worth, evidence.main_axis)
     sides = [fit_side(evidence, cloth, rough[side - 1], rough[side]) for side in range(4)]
     crossings = np.cross(sides, np.roll(sides, -1, axis=0))
     return _nearest_parallelogram(crossings[:, :2] / crossings[:, 2:])
@@ -48,9 +49,15 @@ def _nearest_parallelogram(corners: Floats) -> Floats:
 
 def _ends(evidence: Evidence) -> Mask:
     """What was seen only at the two ends of a pass, which is mostly bed."""
-    places = np.indices(evidence.seen.shape, sparse=True)[1 - evidence.main_axis]
+    places: Floats = np.indices(evidence.seen.shape, sparse=True)[1 - evidence.main_axis]
     from_middle = np.abs(places / places.size - 0.5)
     return (evidence.seen > 0) & (from_middle > 0.5 - _END_SHARE)
+
+
+def _noise_worth(worth: Floats, is_bed: Mask, axis: int) -> float:
+    """What a plain bed's noise adds up to. The median over lines leaves out any that hold the book's edge."""
+    sums, counts = ((values * is_bed).sum(axis=axis) for values in (worth, is_bed))
+    return max(0.0, float(np.median(sums[counts > 0] / counts[counts > 0])))
 
 
 def _usual_colour(evidence: Evidence, area: Mask) -> Floats:
@@ -71,6 +78,20 @@ def _worth_of_blanks(evidence: Evidence, cloth: Floats, is_bed: Mask) -> Floats:
         bed_level = min(0.0, float(evidence.of_cover[is_bed].mean()))
         worth += evidence.of_cover.clip(-_DOUBTFUL, 0) - is_cloth * bed_level / 2
     return worth * (evidence.seen > 0)
+
+
+def _widened(rough: Floats, worth: Floats, axis: int) -> Floats:
+    """As wide as the book's two ends are. A blank margin shows no parallax, but the edge across it does."""
+    corners = np.roll(rough, axis - 1, axis=0)  # so that the first side is an end
+    across, along = corners[1] - corners[0], corners[3] - corners[0]
+    across, along = across / np.linalg.norm(across), along / np.linalg.norm(along)
+    for pair, outward in (([0, 3], -across), ([1, 2], across)):
+        inward = np.array([along, -along])[:, None] * np.arange(_END_BAND)[:, None]
+        steps = np.arange(1, _MAX_MARGIN)[:, None, None] * outward
+        points = (steps + (corners[pair, None] + inward).reshape(-1, 2)).astype(np.float32)
+        gains = cv2.remap(worth, points, None, cv2.INTER_LINEAR).clip(0).mean(axis=1) - _MIN_END_WORTH
+        corners[pair] += outward * np.r_[0, gains.cumsum()].argmax()
+    return np.roll(corners, 1 - axis, axis=0)
 
 
 def _best_rectangle(worth: Floats, angle: float) -> Floats | None:

@@ -18,14 +18,17 @@ _CLEAR_SLOPE = 0.8  # grey levels a pixel
 _SHADOW_SIGMA = 2.5
 _SOFT, _SHARP = 1.3, 2.0  # an edge's slope, over its slope when blurred as a shadow is
 _SAME_HUE, _OTHER_HUE = 0.01, 0.04
+_RULE_REACH = 5.0
+_CLOTH_SPREAD = 20.0  # grey levels
+_RULE_RETURN = (0.35, 0.7)  # how far from the cloth's colour it is past a rule, over how far on it
 
 # A sharp line scores 1. Each pixel that it takes into the book adds these:
 _BED_WORTH = 0.5  # times the evidence of the bed, which is negative
 _BED_HUE_WORTH = -0.3
 _OTHER_HUE_WORTH = 0.08
-# Short of the usual offset, and past it. A lamp on the carriage casts a shadow that keeps pace with the cover, and draws the rough
-# rectangle out past the two ends; its long sides are seldom far wrong.
-_END_WORTHS, _SIDE_WORTHS = (0.04, -0.06), (0.2, 0.0)
+# Short of the usual offset, and past it. A lamp on the carriage casts a shadow that keeps pace with the cover, and
+# draws the rough rectangle out past the two ends; its long sides are seldom far wrong.
+_END_WORTHS, _SIDE_WORTHS = (0.07, -0.06), (0.2, 0.0)
 
 
 def fit_side(evidence: Evidence, cloth: Floats, start: Floats, end: Floats) -> Floats:
@@ -48,7 +51,7 @@ def fit_side(evidence: Evidence, cloth: Floats, start: Floats, end: Floats) -> F
     worth = _BED_WORTH * profiles(evidence.of_cover).clip(None, 0) + _hue_worth(colours, offsets, cloth)
     worth += np.where(offsets < _USUAL_OFFSET, *offset_worths)[:, None]
     slopes = _slopes(colours)
-    merits = _sharpness(colours, slopes) + _STEP * np.cumsum(worth, axis=0)
+    merits = _sharpness(colours, slopes) * _unlike_rule(colours, cloth) + _STEP * np.cumsum(worth, axis=0)
 
     middles, tilts = np.arange(spare, len(offsets) - spare), np.arange(-spare, spare + 1)
     rises = tilts[:, None] * np.linspace(-0.5, 0.5, _PART_COUNT)
@@ -66,6 +69,16 @@ def _sharpness(colours: Floats, slopes: Floats) -> Floats:
     soft_slopes = _slopes(cv2.GaussianBlur(colours, (1, 0), 0, sigmaY=_SHADOW_SIGMA / _STEP))
     on_crest = (slopes / (cv2.dilate(slopes, np.ones((7, 1))) + 1e-6)) ** 2
     return on_crest * np.minimum(slopes / _CLEAR_SLOPE, 1) * smoothstep(slopes / (soft_slopes + 0.05), _SOFT, _SHARP)
+
+
+def _unlike_rule(colours: Floats, cloth: Floats) -> Floats:
+    """0 at either edge of a stamped rule, just past which the cloth goes on."""
+    from_cloth = np.linalg.norm(colours - cloth, axis=2).astype(np.float32)
+    reach = round(_RULE_REACH / _STEP)
+    nearby = cv2.dilate(from_cloth, np.ones((round(4 / _STEP) + 1, 1)))
+    beyond = cv2.erode(from_cloth, np.ones((reach, 1)), anchor=(0, 0))
+    beyond = np.concatenate([beyond[3:], beyond[-3:]])
+    return smoothstep((beyond + _CLOTH_SPREAD) / (nearby + _CLOTH_SPREAD), *_RULE_RETURN)
 
 
 def _hue_worth(colours: Floats, offsets: Floats, cloth: Floats) -> Floats:

@@ -32,7 +32,6 @@ _HALF_WEIGHT_DISAGREEMENT = 2.0
 _FREE_PARALLAX_WEIGHT = 0.25**-2
 _RELIEF_WEIGHT = 0.001**-2  # by how far a landmark may stand off the relief
 _POSITION_WEIGHT = 1e-4  # keeps a landmark on a straight edge from sliding off along it
-_MAX_COUNTED_DISAGREEMENT = 50.0
 _SETTLED = 0.03  # pixels
 
 
@@ -113,12 +112,6 @@ class Bundle:
 
     def only(self, is_kept: Floats) -> "Bundle":
         return Bundle(self.observations[np.repeat(is_kept, self.counts)])
-
-    def scatters(self, landmarks: Landmarks, key_count: int) -> Floats:
-        """For each key frame, the root mean square of its errors in pixels, each counted by its certainty."""
-        keys, weights = self.observations["key"], self.observations["weight"][:, ::2].sum(axis=1)
-        squares = np.minimum(landmarks.disagreements, _MAX_COUNTED_DISAGREEMENT)
-        return np.sqrt(2 * np.bincount(keys, squares, key_count) / (np.bincount(keys, weights, key_count) + 1e-9))
 
     def adjust(self, scene: Scene, priors: Priors, max_rounds: int, tolerance: float = 1.0) -> tuple[Scene, Landmarks]:
         """`tolerance` is the disagreement that the first round should expect."""

@@ -44,6 +44,8 @@ _MIN_PARALLAX, _MAX_PARALLAX = 0.25, 3.0  # slower things travel with the camera
 _GAUGE_PULL = 0.05
 # A correlation, and pixels from where the others put a landmark, beyond the doubt about its parallax.
 _FOUND, _KEPT = (FOUND_CORRELATION, 1.8), (KEPT_CORRELATION, 0.9)
+_STRAY_SHARE = 0.08  # of a long step, as after dropped frames, by which the lens may put a landmark elsewhere
+_TRY_SPACING = 2.0
 _CLEAR_CONTRAST = 3.0  # grey levels: a patch with more is expected to be found again
 _CLEAR_SLOPE = 1.5  # grey levels a pixel: detail this steep has half a vote
 _JAGGED_SHARE = 0.05  # of a straight edge's slope shows along it, as the steps of its pixels
@@ -51,13 +53,22 @@ _JAGGED_SHARE = 0.05  # of a straight edge's slope shows along it, as the steps 
 
 @frame_kernel
 def sight_all(landmarks: Any, trails: Any, image: GreyImage, step: Point, sightings: Any) -> None:
-    """Look for each landmark where that step of the camera would put it."""
+    """Look for each landmark where that step of the camera would put it; after a long one, short of it and past it."""
+    length = np.hypot(step[0], step[1])
+    try_count = int(_STRAY_SHARE * length / _TRY_SPACING + 0.5)
     for index, trail in enumerate(trails):
-        if trail.number:
-            x, y = _expected(trail, step)
-            sight(landmarks[index], image, x, y, False, sightings[index])
-        else:
-            sightings[index].in_view, sightings[index].correlation = False, 0.0
+        landmark, sighting = landmarks[index], sightings[index]
+        sighting.in_view, sighting.correlation = False, 0.0
+        if not trail.number:
+            continue
+        x, y = best = _expected(trail, step)
+        best_correlation = 0.0
+        for number in range(-try_count, try_count + 1 if try_count else 0):
+            share = number * _TRY_SPACING / length
+            sight(landmark, image, x + share * step[0], y + share * step[1], False, sighting)
+            if sighting.correlation > max(best_correlation, FOUND_CORRELATION):
+                best, best_correlation = (sighting.position[0], sighting.position[1]), sighting.correlation
+        sight(landmark, image, best[0], best[1], False, sighting)
 
 
 @frame_kernel
@@ -170,7 +181,7 @@ def _agrees(trail: Any, sighting: Any, step: Point, limits: tuple[float, float])
     if sighting.correlation < min_correlation:
         return False
     x, y = _error(trail, sighting, step)
-    return x * x + y * y < max_stray**2 + 4 * (step[0] ** 2 + step[1] ** 2) / trail.parallax_weight
+    return x * x + y * y < max_stray**2 + (step[0] ** 2 + step[1] ** 2) * (_STRAY_SHARE**2 + 4 / trail.parallax_weight)
 
 
 @inlined

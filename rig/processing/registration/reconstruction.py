@@ -9,6 +9,7 @@ import numpy as np
 
 from rig.arrays import Floats, GreyImage
 from rig.processing.registration.bundle import Bundle, Landmarks, Priors, Scene
+from rig.processing.registration.fit_check import Fit, carried_share_of, scatter_of
 from rig.processing.registration.lens import Lens, LensEstimate
 from rig.processing.registration.passes import pass_stiffness
 from rig.processing.registration.planes import find_cover_and_bed
@@ -34,8 +35,7 @@ class Reconstruction:
     scene: Scene
     # The bed's parallax under the middle of the cover, whose own is 1. None where the bed shows no detail.
     bed_parallax: float | None
-    # For each key frame, how far its landmarks lie from where the scene puts them, in reduced pixels.
-    scatters: Floats
+    fit: Fit
 
 
 def reconstruct(
@@ -55,10 +55,10 @@ def reconstruct(
         scene, landmarks = even
     else:  # the speed did change
         stiffness = 0 * stiffness
-    scatters = bundle.scatters(landmarks, len(greys)) / reduction
+    scatter = scatter_of(bundle, landmarks, reduction)
     cover, bed = find_cover_and_bed(landmarks, scene)
     if cover is None:
-        return Reconstruction(replace(scene, relief=Relief.level()), None, scatters)
+        return Reconstruction(replace(scene, relief=Relief.level()), None, Fit(scatter))
 
     relief = Relief.over(landmarks.points[cover.members], _NODE_SPACING * reduction)
     scene = _rescaled(replace(scene, relief=relief.with_nodes(cover.parallax_at(relief.positions()))))
@@ -69,10 +69,12 @@ def reconstruct(
 
     bundle = resight(scene, greys, reduction, _places_among(landmarks.points, _PLACE_SPACING * reduction))
     _, unbound = bundle.adjust(replace(scene, relief=None), priors, max_rounds=1, tolerance=2)
-    scene, landmarks = bundle.only(_is_on_cover(unbound, scene)).adjust(scene, priors, max_rounds=3, tolerance=2)
+    bundle = bundle.only(_is_on_cover(unbound, scene))
+    scene, landmarks = bundle.adjust(scene, priors, max_rounds=3, tolerance=2)
     has_bed = bed is not None and bed.members.sum() >= _MIN_BED_COUNT
     bed_parallax = float(bed.parallax_at(cover.middle) / cover.parallax_at(cover.middle)) if bed and has_bed else None
-    return Reconstruction(_rescaled(scene), bed_parallax, scatters)
+    fit = Fit(scatter, carried_share_of(bundle, landmarks, scene, reduction))
+    return Reconstruction(_rescaled(scene), bed_parallax, fit)
 
 
 def _priors(scene: Scene, step_deviation: tuple[float, float], reduction: int, lens: LensEstimate) -> Priors:

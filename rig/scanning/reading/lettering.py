@@ -30,9 +30,9 @@ from rig.storage.reading_settings import Finder
 # The pixels that the detector looks at. Two looks of unlike size find more than one large one, in less time.
 _STILL_LOOK, _STILL_SECOND_LOOK = 600_000, 350_000
 # A scan's layers are so clean that small looks do for a plain binding.
-_SCAN_LOOK, _PLAIN_SECOND_LOOK, _ORNATE_LOOK = 260_000, 110_000, 450_000
+_SCAN_LOOK = 260_000
 _MOST_PLAIN_MARKS = 25  # beside the lines; a rosette and a worn frame make up to about 15
-# Clean letters read as well narrowed. The budget bounds the wait for the record of an ornate binding.
+# Clean letters read as well narrowed. The budget bounds the wait for the record.
 _SCAN_EFFORT = Effort(first_stretch=0.7, further_stretch=0.8, trusts_one_view=True, budget=6000)
 _REGION_MARGINS = (0.4, 0.2)  # the finders' boxes touch their letters; the recogniser wants room, in heights
 
@@ -47,11 +47,12 @@ class Lettering:
     outline: Outline
     quarter_turns: int
     restored: Mask | None
+    has_loose_ends: bool  # something like a line, which another picture showed, was not read
 
     @property
     def is_settled(self) -> bool:
         """Whether another picture is unlikely to show more."""
-        return bool(self.lines) and not self.unread and all(line.is_sure for line in self.lines)
+        return bool(self.lines) and not (self.unread or self.has_loose_ends) and all(line.is_sure for line in self.lines)
 
     def worth(self) -> float:
         """For choosing between readings of one cover: how much sure text in real words it holds."""
@@ -65,6 +66,7 @@ class _Survey(NamedTuple):
     found: Detection
     found_elsewhere: Detection | None = None  # in another layer of a scan
     is_plain: bool = False
+    is_ornate: bool = False  # too much so for a scan's layers
 
 
 class LetteringSearch:
@@ -85,15 +87,15 @@ class LetteringSearch:
 
     def find(self, cover: Cover) -> Lettering:
         """A scan's layers are made for stamped cloth. Any other binding reads better from its photographs."""
-        survey = self._survey(cover)
-        if not cover.layers:
-            return self._search(cover, survey)
-        readings = [self._search(cover, survey)] if survey.is_plain else []
-        for picture in (cover.colour, _glare_free(cover)):
-            if readings and max(readings, key=Lettering.worth).is_settled:
-                break
-            photograph = Cover(picture, cover.gilt, spine=cover.spine)
-            readings.append(self._search(photograph, self._survey(photograph)))
+        covers = [cover]
+        if cover.layers:
+            covers += [Cover(picture, cover.gilt, spine=cover.spine) for picture in (cover.colour, _glare_free(cover))]
+        readings: list[Lettering] = []
+        for each in covers:
+            if not (survey := self._survey(each)).is_ornate:
+                readings.append(self._search(each, survey))
+                if max(readings, key=Lettering.worth).is_settled:
+                    break
         return max(readings, key=Lettering.worth)
 
     def _search(self, cover: Cover, survey: _Survey) -> Lettering:
@@ -107,7 +109,8 @@ class LetteringSearch:
         page.add_initials()
         lines, restored = self._rereader.reread(page.lines, survey.reader.pictures[0], _outline(cover).shape)
         barcodes = read_barcodes(Picture(_glare_free(cover)))
-        return Lettering(lines, page.unread, barcodes, _outline(cover), turns, restored)
+        has_loose_ends = bool(page.unread_among(survey.found_elsewhere.sure if survey.found_elsewhere else []))
+        return Lettering(lines, page.unread, barcodes, _outline(cover), turns, restored, has_loose_ends)
 
     def _survey(self, cover: Cover) -> _Survey:
         pictures = _pictures(cover)
@@ -119,18 +122,17 @@ class LetteringSearch:
         return _Survey(LineReader(self._recogniser, pictures), self._detector.find(pictures[0], _STILL_LOOK))
 
     def _survey_scan(self, pictures: list[Picture], colour: Picture) -> _Survey:
-        """The best layer is a print of the marks. Ornament drowns the letters in it, and then the colours lead."""
-        printed, next_best = pictures[:2]
+        """The best layer is a print of the marks. Unless the binding is plain, ornament drowns the letters in it."""
+        printed = pictures[0]
         found = self._detector.find(printed, _SCAN_LOOK)
         marks, mark_count = stray_marks(printed, found.sure)
+        reader = LineReader(self._recogniser, pictures, _SCAN_EFFORT)
         if not found.sure or mark_count > _MOST_PLAIN_MARKS:
-            reader = LineReader(self._recogniser, sorted(pictures, key=lambda each: each is not colour), _SCAN_EFFORT)
-            return _Survey(reader, self._detector.find(colour, _ORNATE_LOOK), found)
+            return _Survey(reader, found, is_ornate=True)
         # On a plain binding, a row of marks is a line too worn for the detector.
         worn = _strips(find_text_regions(marks), printed.scale) if self._uses("stroke-width") else []
-        reader = LineReader(self._recogniser, pictures, _SCAN_EFFORT)
-        again = self._detector.find(next_best, _PLAIN_SECOND_LOOK)
-        return _Survey(reader, Detection(found.sure + worn, found.faint), again, is_plain=True)
+        in_colour = self._detector.find(colour, _SCAN_LOOK)
+        return _Survey(reader, Detection(found.sure + worn, found.faint), in_colour, is_plain=True)
 
     def _look_again(self, page: Page, cover: Cover, survey: _Survey) -> None:
         """Try the places that may hold more text, from the likeliest source to the least."""
@@ -161,7 +163,7 @@ def _strips(regions: Iterable[TextRegion], scale: float = 1) -> list[Strip]:
 
 
 def _glare_free(cover: Cover) -> ColourImage:
-    """The cover as it was seen, at its own size, with no highlight and no gilt painted in."""
+    """The cover as it was seen, at its own size, with no highlight."""
     return cv2.resize(cover.layers.get("dark", cover.colour), cover.colour.shape[1::-1], interpolation=cv2.INTER_AREA)
 
 

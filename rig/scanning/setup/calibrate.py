@@ -70,7 +70,7 @@ def _refuse_poor_fit(chart: Chart) -> None:
         raise CalibrationError(
             "The stage does not come back to the same place.", "Tighten the belts, and keep the book still."
         )
-    if np.median(chart.mapper.reconstruction.scatters) > MAX_SCATTER:
+    if chart.mapper.reconstruction.fit.scatter > MAX_SCATTER:
         raise CalibrationError(
             "The pictures do not fit together: the camera rocks, or the book has moved.",
             "Tighten the camera's mount, and use a sharp, well-lit cover.",

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from rig.errors import RegistrationError
 from rig.processing.fusion.mapping import Mapper
 from rig.processing.mosaic.path import Fix
-from rig.processing.registration.fit_check import check_fit
 from rig.processing.registration.lens import ANY_WEBCAM, Lens
 from rig.processing.view import View
 
@@ -28,7 +27,7 @@ class Followed:
         return self.mapper.positions()
 
     def check(self):
-        return self.path.check() + check_fit(self.mapper.reconstruction.scatters)
+        return self.path.check() + self.mapper.reconstruction.fit.check()
 
 
 def test_a_highlight_that_travels_with_the_camera_does_not_hold_it_back(photograph):
