@@ -12,6 +12,7 @@ from rig.arrays import ColourImage
 from rig.errors import RegistrationError
 from rig.processing.cover import Cover
 from rig.processing.mosaic.path import LONGEST_HARMLESS_GAP, MOST_LOST_SHARE, Fix, warn_of_guessing
+from rig.processing.registration.lens import ANY_WEBCAM, AT_REST
 from rig.processing.steadying.layout import Layout
 from rig.processing.steadying.picture import size_of
 from rig.processing.steadying.steadier import Steadier
@@ -46,7 +47,7 @@ def _as_it_is(footage: Footage, pipeline: Pipeline, on_frame: Progress) -> Resul
             shapes.add(image.shape)
             if len(shapes) > 1 or (number and number % _CHECK_INTERVAL == 0 and not pipeline.path.is_steady()):
                 return None
-            pipeline.push(View(image))
+            pipeline.push(View(image, lens=AT_REST if footage.are_photographs else ANY_WEBCAM))
         # Between photographs there is no speed to go by, so each must be placed by what it shows.
         is_guessed = footage.are_photographs and any(fix is not Fix.MEASURED for fix in pipeline.path.fixes)
         if not shapes or (not is_guessed and pipeline.is_steady()):

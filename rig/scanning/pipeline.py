@@ -148,7 +148,7 @@ def _read(
     pictures = {} if explanation is None else explanation.pictures()
     bottom, right = np.subtract(cover.gilt.shape, 1)
     turnings = ([1, 0, 0, 0, 1, 0], [0, -1, bottom, 1, 0, 0], [-1, 0, right, 0, -1, bottom], [0, 1, 0, -1, 0, right])
-    files = ResultFiles(colour, gilt, reading.restored, dark, lit)
+    files = ResultFiles(colour, gilt, reading.restored, dark=dark, lit=lit)
     return Result(reading.record, files, pictures), np.reshape(turnings[turns], (2, 3))
 
 

@@ -27,11 +27,11 @@ class ResultFiles:
     cover: ColourImage
     gilt: Mask
     restored: Mask | None = None
-    dark: ColourImage | None = None  # out of the highlight
-    lit: ColourImage | None = None  # in it
     motion: Sequence[tuple[int, float, float]] = ()
     views: Sequence[tuple[bytes, Floats]] = ()
     provenance: Provenance | None = None
+    dark: ColourImage | None = None  # out of the highlight
+    lit: ColourImage | None = None  # in it
 
     def encoded(self) -> dict[str, bytes]:
         pictures = {COVER: self.cover, GILT: self.gilt, RESTORED: self.restored, DARK: self.dark, LIT: self.lit}

@@ -48,12 +48,14 @@ def test_a_scans_scale_gives_the_books_true_size(tmp_path):
     assert provenance.source.simulated
 
 
-def test_a_quarter_turn_swaps_the_two_scales(tmp_path):
-    calibration = Calibration(frame_size=(640, 480), matrix=((4, 0), (0, -5)))
+@pytest.mark.parametrize(("height_mm", "thickness_mm"), [(250, 30), (None, None)])
+def test_the_size_comes_from_the_stage_and_the_thickness_needs_the_cameras_height(tmp_path, height_mm, thickness_mm):
+    calibration = Calibration(frame_size=(640, 480), matrix=((4, 0), (0, -4)), height_mm=height_mm)
     scan = Manifest(started=datetime.now(UTC), settings={}, firmware="", calibration=calibration)
-    result = Result(Record(), ResultFiles(None, None), from_frames=np.array([[0, -1], [1, 0]]))
-    source = Source.at(photograph(tmp_path / "a.png"))
-    assert result.made_from(source, scan).files.provenance.pixels_per_mm == (5, 4)
+    files = ResultFiles(np.zeros((900, 600, 3), np.uint8), None)
+    result = Result(Record(), files, stage_scale=1.25, relative_thickness=0.12)
+    made = result.made_from(Source.at(photograph(tmp_path / "a.png")), scan).files.provenance
+    assert (made.pixels_per_mm, made.size_mm, made.thickness_mm) == ((5, 5), (120, 180), thickness_mm)
 
 
 @pytest.mark.parametrize(("tag", "claim"), [(400, 400), (72, None)])

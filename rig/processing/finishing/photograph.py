@@ -19,7 +19,7 @@ _MAX_GLEAM, _MAX_LIGHT = 0.36, 0.62  # brighter gilt would lose its colour
 _OVER_CLOTH = 2.0  # gilt in even light outshines any cloth, tan included
 _MIN_GAIN, _MAX_GAIN = 0.3, 3.0
 _EVENING_SIGMA = 10.0  # cells: the highlight's strength varies more slowly, and gilt's own texture more quickly
-_MAX_SHEEN = 0.4  # of gilt's blue: gilt hides the cloth's sheen, except at a stroke's edges
+_MAX_SHEEN = 0.25  # of gilt's blue: gilt hides the cloth's sheen, except at a stroke's edges
 _HUE_SIGMA = 1.5  # pixels: a webcam keeps colour no sharper
 _SHARPENING, _SHARPENING_SIGMA = 0.7, 1.0
 

@@ -48,10 +48,11 @@ class Mapper:
         self.keys = KeyFrames()
         self._frame_size = width, height
         self.lens = ANY_WEBCAM
+        self._is_redrawn = False  # as steadied views are, in one plane
 
     def push(self, view: View) -> tuple[Pose, Fix]:
         if not self.keys:
-            self.lens = view.lens
+            self.lens, self._is_redrawn = view.lens, view.hint_is_sure
         pose, fix = self.tracker.place(view)
         if fix is not Fix.LOST and self.keys.is_due(view.image, pose):
             number, observations = len(self.tracker.path.poses) - 1, self.tracker.observations(len(self.keys))
@@ -92,11 +93,14 @@ class Mapper:
         evidence = gather_evidence(projection, pictures, reduction, reconstruction.bed_parallax)
         seen_area = cv2.countNonZero(evidence.seen)
         view_count = len(pictures) * pictures[0][..., 0].size / seen_area
-        corners = find_corners(evidence) if view_count >= _MIN_VIEWS_FOR_PARALLAX else None
+        has_parallax = view_count >= _MIN_VIEWS_FOR_PARALLAX and not self._is_redrawn
+        corners = find_corners(evidence) if has_parallax else None
         found_book = corners is not None and cv2.contourArea(corners.astype(np.float32)) < _BED_SHARE * seen_area
         if corners is None or not found_book:
-            squaring = square_up([evidence.colours], evidence.seen, ON_THE_STAGE)
-            corners, found_book = squaring.corners() - 0.5, squaring.found_book
+            zoom = min(reduction, 2)  # about the scale that its edges' blur is reckoned at
+            colours, seen = (cv2.resize(each, None, fx=zoom, fy=zoom) for each in (evidence.colours, evidence.seen))
+            squaring = square_up([colours], (seen == 255) * np.uint8(255), ON_THE_STAGE)
+            corners, found_book = squaring.corners() / zoom - 0.5, squaring.found_book
         is_whole = is_seen_whole(corners, evidence.seen, room=3)
         in_scene = cv2.perspectiveTransform(corners[None], projection.to_scene)[0]
         return Outline(in_scene, found_book, is_whole, cv2.convertScaleAbs(evidence.colours), corners)

@@ -11,7 +11,9 @@ from rig.processing.outline.sides import fit_side
 # Lengths are in pixels of the reduced frames.
 _DOUBTFUL = 0.15  # evidence weaker than this may be noise
 _BLANK_COST = 0.008  # keeps a blank bed out, where nothing else does
+_MAX_NOISE_WORTH = 0.04  # a bed with more lies in the cover's own plane
 _END_SHARE = 0.2
+_SURROUND = 60
 _COLOUR_WORTH = 0.02
 _MIN_COLOUR_STEP = 40.0  # grey levels between the cloth and the bed, for colour to have any
 _SAME_COLOUR = 0.25  # of the colour's own length
@@ -23,16 +25,17 @@ _BOLD_SLOPE = 2.0  # grey levels a pixel: a bolder edge counts for little more
 
 def find_corners(evidence: Evidence) -> Floats | None:
     """Clockwise from the top left. None if nothing stands over the bed."""
-    angle, is_bed = _book_angle(evidence), _ends(evidence)
-    worth = evidence.of_cover - evidence.of_cover.clip(-_DOUBTFUL, _DOUBTFUL)
-    worth -= _BLANK_COST + _noise_worth(worth, is_bed, evidence.main_axis)
-    worth[evidence.seen == 0] = -_DOUBTFUL
+    angle, sure = _book_angle(evidence), evidence.of_cover - evidence.of_cover.clip(-_DOUBTFUL, _DOUBTFUL)
+    worth = np.where(evidence.seen > 0, sure - _BLANK_COST - _noise_worth(sure, evidence), np.float32(-_DOUBTFUL))
     rough = _best_rectangle(worth, angle)
     if rough is None:
         return None
-    is_inside = cv2.fillConvexPoly(np.zeros_like(evidence.seen), rough.round().astype(np.int32), (1,)) > 0
-    cloth = _usual_colour(evidence, is_inside)
-    rough = _best_rectangle(worth + _worth_of_blanks(evidence, cloth, is_bed), angle)
+    inside = cv2.fillConvexPoly(np.zeros_like(evidence.seen), rough.round().astype(np.int32), (255,))
+    is_around = (cv2.dilate(inside, np.ones((2 * _SURROUND + 1,) * 2)) & ~inside & evidence.seen) > 0
+    if not is_around.any() or sure[is_around].mean() > _MAX_NOISE_WORTH:
+        return None
+    cloth = _usual_colour(evidence, inside > 0)
+    rough = _best_rectangle(worth + _worth_of_blanks(evidence, cloth, is_around), angle)
     if rough is None:
         return None
     rough = _widened(rough, worth, evidence.main_axis)
@@ -47,17 +50,11 @@ def _nearest_parallelogram(corners: Floats) -> Floats:
     return corners - taper * (taper * corners).mean(axis=0)
 
 
-def _ends(evidence: Evidence) -> Mask:
-    """What was seen only at the two ends of a pass, which is mostly bed."""
-    places: Floats = np.indices(evidence.seen.shape, sparse=True)[1 - evidence.main_axis]
-    from_middle = np.abs(places / places.size - 0.5)
-    return (evidence.seen > 0) & (from_middle > 0.5 - _END_SHARE)
-
-
-def _noise_worth(worth: Floats, is_bed: Mask, axis: int) -> float:
-    """What a plain bed's noise adds up to. The median over lines leaves out any that hold the book's edge."""
-    sums, counts = ((values * is_bed).sum(axis=axis) for values in (worth, is_bed))
-    return max(0.0, float(np.median(sums[counts > 0] / counts[counts > 0])))
+def _noise_worth(sure: Floats, evidence: Evidence) -> np.float32:
+    """What a plain bed's noise adds up to, judged at the ends of the pass. The median leaves out the book's edge."""
+    sums, counts = (values.sum(axis=1 - evidence.main_axis) for values in (sure, evidence.seen > 0))
+    means, count = sums / np.maximum(counts, 1), max(1, round(_END_SHARE * len(sums)))
+    return np.float32(min(np.median(means[:count]), np.median(means[-count:])).clip(0, _MAX_NOISE_WORTH))
 
 
 def _usual_colour(evidence: Evidence, area: Mask) -> Floats:

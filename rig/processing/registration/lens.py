@@ -66,6 +66,7 @@ class LensEstimate(NamedTuple):
 
 # A pass at one speed can hardly tell a rolling shutter from a taller book, so that is mostly taken on trust.
 ANY_WEBCAM = LensEstimate(Lens(readout_y=0.45), Lens(0.03, 0.02, 0.03, 0.03, 0.05))
+AT_REST = ANY_WEBCAM._replace(lens=Lens())  # for each picture, so that no shutter shears it
 IDEAL_CAMERA = LensEstimate(Lens(), Lens(0.002, 0.001, 0.001, 0.001, 0.001))
 
 

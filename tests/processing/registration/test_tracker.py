@@ -7,10 +7,9 @@ from hypothesis import strategies as st
 from rig.errors import RegistrationError
 from rig.processing.fusion.mapping import Mapper
 from rig.processing.mosaic.path import Fix
-from rig.processing.registration.lens import ANY_WEBCAM, Lens
+from rig.processing.registration.lens import AT_REST
 from rig.processing.view import View
 
-GLOBAL_SHUTTER = ANY_WEBCAM._replace(lens=Lens())
 ONE_PASS = np.arange(40)[:, None] * (0.13, 4.37)
 
 
@@ -20,7 +19,7 @@ class Followed:
     def __init__(self, frames, hints=None, are_sure=False):
         self.mapper = Mapper(320, 240)
         for number, frame in enumerate(frames):
-            self.mapper.push(View(frame, None if hints is None else tuple(hints[number]), are_sure, GLOBAL_SHUTTER))
+            self.mapper.push(View(frame, None if hints is None else tuple(hints[number]), are_sure, AT_REST))
         self.path, self.fixes = self.mapper.tracker.path, self.mapper.tracker.path.fixes
 
     def positions(self):
