@@ -9,14 +9,14 @@ from itertools import cycle
 
 import cv2
 import numpy as np
-from rig.processing.fusion.batch import FrameBatch
-from rig.processing.fusion.registration import Registration
 
 from benchmarks.rendered import RenderedScan
 from rig.hardware.simulated.book import Book
 from rig.processing.flat_field import GAIN_UNIT, apply_gain
-from rig.processing.fusion.layers import RunningLayers
+from rig.processing.fusion import layers
 from rig.processing.mosaic.geometry import Pose
+from rig.processing.registration.tracker import Tracker
+from rig.processing.simd import aligned_zeros
 from rig.processing.text.stroke_width import chain_labels, run_length_histogram
 from rig.processing.tracks import colour_split
 from rig.processing.tracks.classifier import LABEL_COUNT, Classifier
@@ -72,14 +72,13 @@ def count_with_numpy(labels: np.ndarray, present: np.ndarray, counts: np.ndarray
 
 
 def accumulate_with_opencv(frame: np.ndarray, sums: np.ndarray) -> None:
-    """A plain shift: the kernel also straightens the lens and fades the frame's border."""
-    shifted = cv2.warpAffine(frame, np.array([[1, 0, 0.3], [0, 1, 0.4]]), (640, 480))
-    planes = [plane.astype(np.float32) for plane in cv2.split(shifted)]
-    lit = cv2.pow(cv2.addWeighted(planes[1], 1 / 256, planes[2], 1 / 256, 0.05), 6)
-    for first, weight in ((0, 1 / lit), (4, lit)):
-        cv2.accumulate(weight, sums[first + 3])
+    """The kernel also turns grey levels into light, and fades the frame's border."""
+    planes = [plane.astype(np.float32) for plane in cv2.split(frame)]
+    cubed = cv2.pow(cv2.addWeighted(planes[1], 1 / 256, planes[2], 1 / 256, 0.05), 3)
+    for layer, weight in enumerate((cv2.pow(cubed, -3), np.ones_like(cubed), cubed * cubed, cubed)):
+        cv2.accumulate(weight, sums[4 * layer + 3])
         for channel, plane in enumerate(planes):
-            cv2.accumulateProduct(plane, weight, sums[first + channel])
+            cv2.accumulateProduct(plane, weight, sums[4 * layer + channel])
 
 
 def runs_with_numpy(mask: np.ndarray) -> np.ndarray:
@@ -102,20 +101,16 @@ def pairs(scan: RenderedScan, frames: list[np.ndarray]) -> Iterator[tuple[str, J
     frame, pose = frames[40], Pose(0.3, 0.4, 0.005)
     classified, requantiser = Classifier(640, 480).classify(frame), Requantiser(colour_split.INTENSITY_BIN_COUNT)
     tallies = np.empty((colour_split.TALLY_COUNT, 256), np.int32)
-    or_images, layers, batch = OrImages(640), RunningLayers(), FrameBatch(640, 480)
+    or_images, layer_sums = OrImages(640), aligned_zeros((480, 40, 16, 16), np.float32)
+    planes, (rows, columns) = (*cv2.split(frame), frame[..., 1].copy()), np.indices((480, 640), np.float32)
     evened, gain = frame.copy(), np.full_like(frame, GAIN_UNIT)
     codes, labels, histogram = classified.codes, classified.track_image(), classified.histogram
-    counts, sums = np.zeros((LABEL_COUNT, 480, 640), np.uint16), np.zeros((8, 480, 640), np.float32)
+    counts, sums = np.zeros((LABEL_COUNT, 480, 640), np.uint16), np.zeros((16, 480, 640), np.float32)
     present, mask = np.unique(labels), scan.gilt
     boxes = cv2.connectedComponentsWithStats(mask)[2][1:, :4].astype(np.int64)
     boxes[:, 2:] += boxes[:, :2]
-    registration, views = Registration(640, 480), cycle(frames + frames[-2:0:-1])
+    tracker, views = Tracker(640, 480), cycle(frames + frames[-2:0:-1])
     earlier = cv2.cvtColor(frames[39], cv2.COLOR_BGR2GRAY).astype(np.float32)
-
-    def fuse() -> None:
-        batch.take_apart(frame)
-        batch.keep(pose)
-        layers.add(batch)
 
     yield (
         "Flat field",
@@ -154,15 +149,15 @@ def pairs(scan: RenderedScan, frames: list[np.ndarray]) -> Iterator[tuple[str, J
         lambda: count_with_numpy(classified.track_image(), present, counts),
     )
     yield (
-        "Registration (sight, agree, renew)",
-        lambda: registration.place(cv2.cvtColor(next(views), cv2.COLOR_BGR2GRAY), View(frame)),
+        "Following the landmarks",
+        lambda: tracker.place(View(next(views))),
         "`phaseCorrelate`",
         lambda: cv2.phaseCorrelate(earlier, cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY).astype(np.float32)),
     )
     yield (
-        "Dark and lit layers",
-        fuse,
-        "`warpAffine`, `accumulateProduct`",
+        "The four layers (once a key frame)",
+        lambda: layers.accumulate(planes, columns, rows, (640, 480), (0, 0), layer_sums),
+        "`accumulateProduct`",
         lambda: accumulate_with_opencv(frame, sums),
     )
     yield "Run lengths (once a cover)", lambda: run_length_histogram(mask), "NumPy", lambda: runs_with_numpy(mask)

@@ -1,9 +1,9 @@
 """Sixteen floats as one value, for the kernels that run on every frame.
 
-Numba vectorises long, plain loops. Patches and tiles are sixteen pixels wide, which is too short for it, so their
-kernels say what to do with a whole row at once. The type is LLVM's portable vector: it becomes one AVX-512
-register, two of AVX2 or four of ARM's NEON. `+ - * /`, `min`, `max` and `>=` (which gives 1 or 0)
-work lane by lane, and mix lanes with plain numbers.
+Numba vectorises long, plain loops over few arrays. Patches are too narrow for it, and the layers too many, so their
+kernels say what to do with sixteen pixels at once. The type is LLVM's portable vector: it becomes one AVX-512
+register, two of AVX2 or four of ARM's NEON. `+ - * /`, `min` and `max` work lane by lane, and mix lanes with plain
+numbers.
 
 The intrinsics exist only inside kernels. Like Numba's own indexing, they check bounds if NUMBA_BOUNDSCHECK=1.
 """
@@ -75,22 +75,6 @@ def store(_: Any, array: Any, index: Any, value: Any) -> _Typing:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> _Typing:
-    """Start fetching what lies one cache line past `array[index]`. Harmless wherever that is."""
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
-        here = builder.bitcast(_row_pointer(context, builder, signature, arguments), cgutils.voidptr_t)
-        number = ir.IntType(32)
-        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
-        fetch = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
-        for_reading, nearest_cache, as_data = number(0), number(3), number(1)
-        builder.call(fetch, [builder.gep(here, [number(_CACHE_LINE)]), for_reading, nearest_cache, as_data])
-        return context.get_dummy_value()
-
-    return types.none(array, index), lower
-
-
-@intrinsic
 def lane_numbers(_: Any) -> _Typing:
     """0, 1, 2 and so on."""
     return _LANES(), lambda *_: _VECTOR([float(number) for number in range(LANE_COUNT)])
@@ -109,17 +93,6 @@ def total(_: Any, value: Any) -> _Typing:
         return builder.call(add_up, [_VECTOR.element(0), arguments[0]], fastmath=_FAST)
 
     return types.float32(_LANES), lower
-
-
-@intrinsic
-def is_any(_: Any, value: Any) -> _Typing:
-    """Whether any lane is not zero."""
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
-        bits = builder.bitcast(builder.fcmp_ordered("!=", arguments[0], _VECTOR(None)), ir.IntType(LANE_COUNT))
-        return builder.icmp_unsigned("!=", bits, bits.type(0))
-
-    return types.boolean(_LANES), lower
 
 
 def _has_rows(array: Any, *element_types: Any) -> bool:
@@ -174,13 +147,8 @@ def _choice(comparison: str) -> _Lowering:
     return lambda builder, first, second: builder.select(builder.fcmp_ordered(comparison, first, second), first, second)
 
 
-def _at_least(builder: Any, first: ir.Value, second: ir.Value) -> ir.Value:
-    return builder.select(builder.fcmp_ordered(">=", first, second), _VECTOR([1.0] * LANE_COUNT), _VECTOR(None))
-
-
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     _define(getattr(operator, _name), _arithmetic(_instruction))
     _define(getattr(operator, f"i{_name}"), _arithmetic(_instruction))
 _define(min, _choice("<"))
 _define(max, _choice(">"))
-_define(operator.ge, _at_least)

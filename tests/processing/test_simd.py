@@ -5,30 +5,28 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from rig.processing.simd import aligned_zeros, is_any, lane_numbers, load, prefetch, store, total
+from rig.processing.simd import aligned_zeros, lane_numbers, load, store, total
 
 
 @numba.njit(boundscheck=True)
 def mix(pixels, start, results):
-    prefetch(pixels, (1, start))
     values = load(pixels, (1, start))
     store(results, (0, 0), (3 - values) * lane_numbers() / (values + 0.5))
     store(results, (1, 0), max(min(values, 200), 10 * lane_numbers()))
-    store(results, (2, 0), values >= 128)
-    return total(values), is_any(values)
+    return total(values)
 
 
 @given(arrays(np.uint8, (2, 23)), st.integers(0, 7))
 def test_lanes_compute_what_numpy_does(pixels, start):
-    results, values, numbers = np.empty((3, 16), np.float32), pixels[1, start : start + 16].astype(float), np.arange(16)
-    assert mix(pixels, start, results) == (values.sum(), values.any())
-    expected = [(3 - values) * numbers / (values + 0.5), np.maximum(values.clip(max=200), 10 * numbers), values >= 128]
+    results, values, numbers = np.empty((2, 16), np.float32), pixels[1, start : start + 16].astype(float), np.arange(16)
+    assert mix(pixels, start, results) == values.sum()
+    expected = [(3 - values) * numbers / (values + 0.5), np.maximum(values.clip(max=200), 10 * numbers)]
     assert results == pytest.approx(np.array(expected), rel=1e-5)
 
 
 def test_the_last_lane_is_held_to_the_bounds_when_they_are_checked():
     with pytest.raises(IndexError):
-        mix(np.zeros((2, 23), np.uint8), 8, np.empty((3, 16), np.float32))
+        mix(np.zeros((2, 23), np.uint8), 8, np.empty((2, 16), np.float32))
 
 
 @given(st.integers(1, 50), st.sampled_from([np.uint8, np.float32, np.dtype("f4,i1")]))

@@ -27,6 +27,7 @@ from rig.processing.tracks.or_images import or_image
 _MARK_STRENGTH = 0.6
 _DARK_LAYER_WEIGHT = 4.0  # unlit gilt has far less contrast than lit gilt, but truer edges
 _DARK_LAYER_TRUST = 0.85
+_PRINT_SHARPENING = 0.35  # the print of the marks is already steeper than the pictures
 _HINGE_REACH = 0.02  # of the cover's width
 
 
@@ -73,5 +74,6 @@ def _shade(dark: Contrast) -> Floats:
 
 
 def _reading_layers(mark_strength: Floats, dark: Contrast, lit: Contrast) -> dict[str, ColourImage | GreyImage]:
-    pictures = {"distance": as_ink(mark_strength), "dark": dark.picture, "lit": lit.picture, "shade": _shade(dark)}
-    return {name: sharpened(picture) for name, picture in pictures.items()}
+    pictures = {"dark": dark.picture, "lit": lit.picture, "shade": _shade(dark)}
+    printed = sharpened(as_ink(mark_strength), _PRINT_SHARPENING)
+    return {"distance": printed} | {name: sharpened(picture) for name, picture in pictures.items()}

@@ -60,8 +60,8 @@ def _looks_like(dark: Contrast, is_sample: Mask) -> Mask:
     toward_gilt = unlit - dark.ground
     agreement = _dot(dark.picture - dark.ground, toward_gilt)
     is_alike = agreement > _MIN_LIKENESS * dark.distance * cv2.sqrt(_dot(toward_gilt, toward_gilt))
-    is_alike &= gold_brightness(dark.picture) > 0.3 * (unlit[1] + unlit[2])  # black ink is darker still
     is_alike |= has_gold_colour(dark.picture, _MIN_GOLD_SATURATION / 2)  # gilt that never left the highlight
+    is_alike &= gold_brightness(dark.picture) > 0.3 * (unlit[1] + unlit[2])  # black ink is darker still
     return is_sample | (is_alike & colour_tells)
 
 

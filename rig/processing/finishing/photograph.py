@@ -30,9 +30,9 @@ def photograph(layers: Layers, response: Response) -> ColourImage:
     return sharpened(to_levels(light))
 
 
-def sharpened(levels: Floats) -> ColourImage:
+def sharpened(levels: Floats, amount: float = _SHARPENING) -> ColourImage:
     """Views at many sub-pixel offsets have averaged away the noise and the jagged edges that this would bring up."""
-    return to_bytes(cv2.addWeighted(levels, 1 + _SHARPENING, blur(levels, _SHARPENING_SIGMA), -_SHARPENING, 0))
+    return to_bytes(cv2.addWeighted(levels, 1 + amount, blur(levels, _SHARPENING_SIGMA), -amount, 0))
 
 
 def _evening_gain(gleam: Floats, layers: Layers) -> Floats:

@@ -50,7 +50,7 @@ def fuse_layers(projection: Projection, keys: KeyFrames, reduction: int) -> Laye
             blue, green, red = cv2.split(warp.apply(key.image(), cv2.INTER_CUBIC))
             nearby = cv2.blur(cv2.blur(cv2.addWeighted(green, 0.5, red, 0.5, 0), window), window)
             corner = warp.window[1].start // LANE_COUNT, warp.window[0].start
-            _accumulate((blue, green, red, nearby), warp.columns, warp.rows, frame_size, corner, sums)
+            accumulate((blue, green, red, nearby), warp.columns, warp.rows, frame_size, corner, sums)
             if key.blazes.any():
                 blaze_counts[warp.window] += _blazes_through(warp, key.blazes, reduction)
     pictures, seen = np.empty((4, height, width, 3), np.float32), np.empty((height, width), np.uint8)
@@ -66,7 +66,7 @@ def _blazes_through(warp: Warp, blazes: GreyImage, reduction: int) -> GreyImage:
 
 
 @frame_kernel
-def _accumulate(
+def accumulate(
     planes: tuple[GreyImage, ...],
     columns: Floats,
     rows: Floats,

@@ -14,7 +14,6 @@ from rig.processing.simd import aligned_zeros
 # Gilt looks different in and out of the highlight, so each place gets a landmark from several parts of the frame.
 _PLANTED_AT = (-0.36, -0.12, 0.12, 0.36)  # shares of the frame from its middle, along the camera's way
 _MAX_MISS = 2.5  # reduced pixels from where a landmark was expected
-_MIN_SIGHTINGS = 3
 
 
 def resight(scene: Scene, greys: Sequence[GreyImage], reduction: int, places: Floats) -> Bundle:

@@ -34,6 +34,7 @@ _SCAN_LOOK = 260_000
 _MOST_PLAIN_MARKS = 25  # beside the lines; a rosette and a worn frame make up to about 15
 # Clean letters read as well narrowed. The budget bounds the wait for the record.
 _SCAN_EFFORT = Effort(first_stretch=0.7, further_stretch=0.8, trusts_one_view=True, budget=6000)
+_CLEARLY_BETTER = 1.1  # a name split into two listed words gains nearly this
 _REGION_MARGINS = (0.4, 0.2)  # the finders' boxes touch their letters; the recogniser wants room, in heights
 
 
@@ -52,11 +53,13 @@ class Lettering:
     @property
     def is_settled(self) -> bool:
         """Whether another picture is unlikely to show more."""
-        return bool(self.lines) and not (self.unread or self.has_loose_ends) and all(line.is_sure for line in self.lines)
+        is_whole = bool(self.lines) and not (self.unread or self.has_loose_ends)
+        return is_whole and all(line.is_sure for line in self.lines)
 
+    @property
     def worth(self) -> float:
         """For choosing between readings of one cover: how much sure text in real words it holds."""
-        return sum(line.merit * line.known_share * line.legibility for line in self.lines)
+        return sum(line.merit * line.legibility * (1 + line.known_share) for line in self.lines)
 
 
 class _Survey(NamedTuple):
@@ -90,13 +93,15 @@ class LetteringSearch:
         covers = [cover]
         if cover.layers:
             covers += [Cover(picture, cover.gilt, spine=cover.spine) for picture in (cover.colour, _glare_free(cover))]
-        readings: list[Lettering] = []
+        best: Lettering | None = None
         for each in covers:
             if not (survey := self._survey(each)).is_ornate:
-                readings.append(self._search(each, survey))
-                if max(readings, key=Lettering.worth).is_settled:
+                lettering = self._search(each, survey)
+                best = lettering if best is None or lettering.worth > _CLEARLY_BETTER * best.worth else best
+                if best.is_settled:
                     break
-        return max(readings, key=Lettering.worth)
+        assert best
+        return best
 
     def _search(self, cover: Cover, survey: _Survey) -> Lettering:
         if turns := quarter_turns(survey.reader, survey.found.sure, _outline(cover).is_spine_alone, cover.spine):

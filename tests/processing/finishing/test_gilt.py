@@ -43,7 +43,9 @@ def test_gilt_that_never_caught_the_light_is_found_and_ink_is_not():
     cover = scan(NAVY, unlit | lit, [(white, (215, 215, 215)), (black, (15, 15, 15))])
     assert min(share_found(cover, unlit), share_found(cover, lit)) > 0.95
     assert max(share_found(cover, white), share_found(cover, black)) < 0.02
-    assert cover.colour[cover.gilt > 0][:, 2].mean() > 180
+    colour = cv2.resize(cover.colour, (WIDTH, HEIGHT))
+    assert colour[lit > 200][:, 2].mean() > 1.4 * UNLIT_GILT[2]
+    assert colour[unlit > 200][:, 2].mean() < UNLIT_GILT[2], "what the camera never saw shine is not painted"
 
 
 def test_brown_ink_on_tan_cloth_is_not_gilded():

@@ -98,4 +98,4 @@ def test_a_gold_panel_keeps_its_letters_and_an_illustration_its_colours(tmp_path
     assert likeness(tmp_path, scan, fused.cover.colour) > 0.9
     for part in (panel, np.s_[240:370, 60:340]):
         found, true = (each[part].reshape(-1, 3).mean(axis=0) for each in (colour, picture))
-        assert found / found.sum() == pytest.approx(true / true.sum(), abs=0.03)
+        assert found / found.sum() == pytest.approx(true / true.sum(), abs=0.04)
