@@ -31,7 +31,7 @@ def find_corners(evidence: Evidence) -> Floats | None:
     if rough is None:
         return None
     inside = cv2.fillConvexPoly(np.zeros_like(evidence.seen), rough.round().astype(np.int32), (255,))
-    is_around = (cv2.dilate(inside, np.ones((2 * _SURROUND + 1,) * 2)) & ~inside & evidence.seen) > 0
+    is_around = (cv2.dilate(inside, np.ones((2 * _SURROUND + 1,) * 2)) > inside) & (evidence.seen > 0)
     if not is_around.any() or sure[is_around].mean() > _MAX_NOISE_WORTH:
         return None
     cloth = _usual_colour(evidence, inside > 0)
@@ -68,12 +68,12 @@ def _worth_of_blanks(evidence: Evidence, cloth: Floats, is_bed: Mask) -> Floats:
         distances = cv2.transform((evidence.colours - colour) ** 2, np.ones((1, 3)))
         return (distances < _SAME_COLOUR**2 * (colour @ colour)).astype(np.float32)
 
-    is_cloth = is_like(cloth)
-    bed = _usual_colour(evidence, is_bed)
-    worth = _COLOUR_WORTH * float(np.linalg.norm(cloth - bed) > _MIN_COLOUR_STEP) * (is_cloth - is_like(bed))
+    bed, worth = _usual_colour(evidence, is_bed), np.zeros_like(evidence.of_cover)
+    if np.linalg.norm(cloth - bed) > _MIN_COLOUR_STEP:
+        worth += _COLOUR_WORTH * (is_like(cloth) - is_like(bed))
     if evidence.has_bed_landmarks:
         bed_level = min(0.0, float(evidence.of_cover[is_bed].mean()))
-        worth += evidence.of_cover.clip(-_DOUBTFUL, 0) - is_cloth * bed_level / 2
+        worth += evidence.of_cover.clip(-_DOUBTFUL, 0) - (worth > 0) * np.float32(bed_level / 2)
     return worth * (evidence.seen > 0)
 
 

@@ -19,7 +19,7 @@ _RIDGE = np.diag([0.003, 0.003, 1e-6, 0.03, 0.3, 0.3])  # holds the slopes, and 
 _MAX_PLANE_COUNT = 3
 _MIN_COUNT = 6  # of landmarks on a plane
 _MIN_SHARE = 0.15  # of a cover's landmarks: fewer that stand over it are a clasp, or errors
-_BED_REACH = 0.4  # of a frame: a bed's landmarks spread so much farther than the camera travels
+_BED_REACH = 0.3  # of a frame: a bed's landmarks spread so much farther than the camera travels
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,20 @@ def find_cover_and_bed(landmarks: Landmarks, scene: Scene) -> tuple[Plane | None
     def gap(upper: Plane, lower: Plane) -> float:
         return float(np.median(_height_over(lower, landmarks)[upper.members]))
 
-    # The fullest plane is the cover unless another stands over it; a third is most often the edges of the pages.
+    def may_be_bed(plane: Plane) -> bool:
+        """The edges of the pages, and shadows, keep close to the book."""
+        axis = scene.main_axis
+        reach = np.ptp(landmarks.points[plane.members, axis]) - np.ptp(scene.cameras[:, axis])
+        return bool(reach > _BED_REACH * scene.frame_size[axis])
+
+    # The fullest plane is the cover unless another stands over it. Over a bed, a spine's few landmarks are enough.
     fullest, *others = planes
-    axis = scene.main_axis
-    reach = np.ptp(landmarks.points[fullest.members, axis]) - np.ptp(scene.cameras[:, axis])
-    may_be_bed = reach > _BED_REACH * scene.frame_size[axis]  # and then a spine's few landmarks are enough
     for plane in others:
-        if gap(plane, fullest) > _MIN_GAP and (may_be_bed or plane.members.sum() > _MIN_SHARE * fullest.members.sum()):
+        if gap(plane, fullest) > _MIN_GAP and (
+            may_be_bed(fullest) or plane.members.sum() > _MIN_SHARE * fullest.members.sum()
+        ):
             return plane, fullest
-    return fullest, next((plane for plane in others if gap(plane, fullest) < -_MIN_GAP), None)
+    return fullest, next((plane for plane in others if gap(plane, fullest) < -_MIN_GAP and may_be_bed(plane)), None)
 
 
 def _height_over(plane: Plane, landmarks: Landmarks) -> Floats:

@@ -34,7 +34,6 @@ _SCAN_LOOK = 260_000
 _MOST_PLAIN_MARKS = 25  # beside the lines; a rosette and a worn frame make up to about 15
 # Clean letters read as well narrowed. The budget bounds the wait for the record.
 _SCAN_EFFORT = Effort(first_stretch=0.7, further_stretch=0.8, trusts_one_view=True, budget=6000)
-_CLEARLY_BETTER = 1.1  # a name split into two listed words gains nearly this
 _REGION_MARGINS = (0.4, 0.2)  # the finders' boxes touch their letters; the recogniser wants room, in heights
 
 
@@ -93,15 +92,13 @@ class LetteringSearch:
         covers = [cover]
         if cover.layers:
             covers += [Cover(picture, cover.gilt, spine=cover.spine) for picture in (cover.colour, _glare_free(cover))]
-        best: Lettering | None = None
+        readings: list[Lettering] = []
         for each in covers:
             if not (survey := self._survey(each)).is_ornate:
-                lettering = self._search(each, survey)
-                best = lettering if best is None or lettering.worth > _CLEARLY_BETTER * best.worth else best
-                if best.is_settled:
+                readings = sorted([*readings, self._search(each, survey)], key=lambda reading: -reading.worth)
+                if readings[0].is_settled:
                     break
-        assert best
-        return best
+        return readings[0]
 
     def _search(self, cover: Cover, survey: _Survey) -> Lettering:
         if turns := quarter_turns(survey.reader, survey.found.sure, _outline(cover).is_spine_alone, cover.spine):
