@@ -16,16 +16,21 @@ from rig.processing.smoothstep import smoothstep
 _METAL_FROM, _METAL_AT = 0.1, 0.9  # in clear gleams
 _USUAL_GAIN = 0.9
 _MAX_GLEAM, _MAX_LIGHT = 0.36, 0.62  # brighter gilt would lose its colour
-_OVER_CLOTH = 2.0  # gilt in even light outshines any cloth, tan included
+# Gilt that would be about as bright as its cloth, as on tan, gets more light. On a paler cloth it stays the darker.
+_NEAR_CLOTH, _OVER_CLOTH = (0.65, 1.0), 2.0
 _MIN_GAIN, _MAX_GAIN = 0.3, 3.0
 _EVENING_SIGMA = 10.0  # cells: the highlight's strength varies more slowly, and gilt's own texture more quickly
 _MAX_SHEEN = 0.25  # of gilt's blue: gilt hides the cloth's sheen, except at a stroke's edges
+_STROKE_REACH = 7  # pixels
+_CLIPPING_FROM = 0.7  # of the lit layer
+_PALE_CLOTH = (0.4, 0.9)  # of the gleam
 _HUE_SIGMA = 1.5  # pixels: a webcam keeps colour no sharper
 _SHARPENING, _SHARPENING_SIGMA = 0.7, 1.0
 
 
 def photograph(layers: Layers, response: Response) -> ColourImage:
     gleam = response.gleam.clip(0) * smoothstep(response.gleam / response.clear, _METAL_FROM, _METAL_AT)
+    gleam = _unfattened(gleam, layers)
     light = layers.dark + (gleam * _evening_gain(gleam, layers))[..., None] * _hue(gleam, layers, response)
     return sharpened(to_levels(light))
 
@@ -35,6 +40,16 @@ def sharpened(levels: Floats, amount: float = _SHARPENING) -> ColourImage:
     return to_bytes(cv2.addWeighted(levels, 1 + amount, blur(levels, _SHARPENING_SIGMA), -amount, 0))
 
 
+def _unfattened(gleam: Floats, layers: Layers) -> Floats:
+    """Clipping flattens a stroke's middle and leaves its blurred edges, so it looks fat. This steepens it again."""
+    window = np.ones((_STROKE_REACH, _STROKE_REACH))
+    maps = gleam, gold_brightness(layers.lit), gold_brightness(layers.dark)
+    peak, brightest, cloth = (blur(cv2.dilate(each, window), 2.0) for each in maps)
+    # On pale cloth a thinner gleam would leave a rim of unlit gilt.
+    steepening = smoothstep(brightest, _CLIPPING_FROM, 1.0) * (1 - smoothstep(cloth / (peak + 1e-6), *_PALE_CLOTH))
+    return gleam * (1 + steepening * (np.minimum(gleam / (peak + 1e-6), 1) - 1))
+
+
 def _evening_gain(gleam: Floats, layers: Layers) -> Floats:
     """What brings the gilt around each point to one brightness, whether it met the highlight's middle or its rim."""
     own, weight = gold_brightness(layers.dark), gleam * gleam * 4
@@ -42,7 +57,9 @@ def _evening_gain(gleam: Floats, layers: Layers) -> Floats:
     gleam_nearby = local_mean(gleam, usual_gleam, weight, _EVENING_SIGMA)
     own_nearby = local_mean(own, 0.0, weight, _EVENING_SIGMA)
     cloth_nearby = local_mean(own, 0.0, 1 - smoothstep(gleam, 0, 0.03), _EVENING_SIGMA)
-    wanted = np.maximum(own_nearby + min(_USUAL_GAIN * usual_gleam, _MAX_GLEAM), _OVER_CLOTH * cloth_nearby)
+    wanted = own_nearby + min(_USUAL_GAIN * usual_gleam, _MAX_GLEAM)
+    lift = smoothstep(wanted / (cloth_nearby + 1e-3), *_NEAR_CLOTH)
+    wanted += lift * (_OVER_CLOTH * cloth_nearby - wanted).clip(0)
     return ((np.minimum(wanted, _MAX_LIGHT) - own_nearby) / (gleam_nearby + 1e-6)).clip(_MIN_GAIN, _MAX_GAIN)
 
 

@@ -14,6 +14,7 @@ from rig.processing.mosaic.path import Fix
 from rig.processing.outline.parallax import gather_evidence
 from rig.processing.outline.plain_bed import ON_THE_STAGE, is_seen_whole, outline_warnings, square_up
 from rig.processing.outline.rectangle import find_corners
+from rig.processing.outline.sides import is_edge
 from rig.processing.registration.bundle import Scene
 from rig.processing.registration.lens import ANY_WEBCAM, middle_and_radius
 from rig.processing.registration.reconstruction import Reconstruction, reconstruct
@@ -32,12 +33,14 @@ class Outline:
     corners: Floats  # clockwise from the top left
     found_book: bool
     is_whole: bool  # seen, with the bed all around it
+    has_clear_edges: bool
     overview: ColourImage  # the mean of the views, small, with the bed
     overview_corners: Floats
 
     @property
     def warnings(self) -> list[str]:
-        return outline_warnings(self.found_book, self.is_whole)
+        unclear = ["One of the book's edges is unclear, so check that the whole cover is there."]
+        return outline_warnings(self.found_book, self.is_whole) or ([] if self.has_clear_edges else unclear)
 
 
 class Mapper:
@@ -103,7 +106,8 @@ class Mapper:
             corners, found_book = squaring.corners() / zoom - 0.5, squaring.found_book
         is_whole = is_seen_whole(corners, evidence.seen, room=3)
         in_scene = cv2.perspectiveTransform(corners[None], projection.to_scene)[0]
-        return Outline(in_scene, found_book, is_whole, cv2.convertScaleAbs(evidence.colours), corners)
+        is_clear = all(is_edge(evidence, corners[side - 1], corners[side]) for side in range(4))
+        return Outline(in_scene, found_book, is_whole, is_clear, cv2.convertScaleAbs(evidence.colours), corners)
 
 
 def squared(scene: Scene, corners: Floats, focal_length: float) -> Projection:

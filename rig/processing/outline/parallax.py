@@ -32,6 +32,7 @@ class Evidence:
     """Maps of everything that the camera saw."""
 
     of_cover: Floats  # from about -1 for the bed to 1 for the cover; 0 where there is no detail to go by
+    detail: Floats  # how much there is, from 0 to 1; 1 where no two views were compared
     colours: Floats  # the mean of the views, in which the bed is smeared
     seen: Mask
     main_axis: int  # along which the camera mostly moved
@@ -71,7 +72,8 @@ def gather_evidence(
     colours = sums[..., 2:5] / np.maximum(counts, 1)[..., None]
     pairs, seen = sums[..., 6], (counts > 0) * np.uint8(255)
     of_cover = agreement / (contrast + _NOISE * (pairs + 3)) * np.sqrt(np.minimum(pairs / _ENOUGH_PAIRS, 1))
-    return Evidence(of_cover, colours, seen, projection.scene.main_axis, has_bed_landmarks=bed_parallax is not None)
+    detail = np.where(pairs > 0, sums[..., 1] / np.maximum(pairs, 1) / _FULL_CONTRAST**2, np.float32(1))
+    return Evidence(of_cover, detail, colours, seen, projection.scene.main_axis, bed_parallax is not None)
 
 
 def _redrawn(picture: ColourImage, warp: Warp) -> _View:

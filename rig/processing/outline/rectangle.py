@@ -17,6 +17,7 @@ _SURROUND = 60
 _COLOUR_WORTH = 0.02
 _MIN_COLOUR_STEP = 40.0  # grey levels between the cloth and the bed, for colour to have any
 _SAME_COLOUR = 0.25  # of the colour's own length
+_BLANK_WINDOW, _BLANK_SHARE = 15, 0.35  # of the bed's detail
 _END_BAND, _MAX_MARGIN, _MIN_END_WORTH = 6, 24, 0.08
 _CELL = 2
 _MIN_SIDE = 12
@@ -73,7 +74,9 @@ def _worth_of_blanks(evidence: Evidence, cloth: Floats, is_bed: Mask) -> Floats:
         worth += _COLOUR_WORTH * (is_like(cloth) - is_like(bed))
     if evidence.has_bed_landmarks:
         bed_level = min(0.0, float(evidence.of_cover[is_bed].mean()))
-        worth += evidence.of_cover.clip(-_DOUBTFUL, 0) - (worth > 0) * np.float32(bed_level / 2)
+        detail = cv2.blur(evidence.detail, (_BLANK_WINDOW, _BLANK_WINDOW))
+        is_blank = cv2.erode(detail, np.ones((_BLANK_WINDOW,) * 2)) < _BLANK_SHARE * np.median(detail[is_bed])
+        worth += evidence.of_cover.clip(-_DOUBTFUL, 0) - is_blank * is_like(cloth) * np.float32(bed_level / 2)
     return worth * (evidence.seen > 0)
 
 

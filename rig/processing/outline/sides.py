@@ -18,6 +18,7 @@ _CLEAR_SLOPE = 0.8  # grey levels a pixel
 _SHADOW_SIGMA = 2.5
 _SOFT, _SHARP = 1.3, 2.0  # an edge's slope, over its slope when blurred as a shadow is
 _SAME_HUE, _OTHER_HUE = 0.01, 0.04
+_MIN_COLOUR_STEP, _BED_EVIDENCE = 6.0, -0.1
 _RULE_REACH = 5.0
 _CLOTH_SPREAD = 20.0  # grey levels
 _RULE_RETURN = (0.35, 0.7)  # how far from the cloth's colour it is past a rule, over how far on it
@@ -62,6 +63,18 @@ def fit_side(evidence: Evidence, cloth: Floats, start: Floats, end: Floats) -> F
     middle, tilt = np.unravel_index(scores.argmax(), scores.shape)
     offset, rise = offsets[middles[middle]], _STEP * tilts[tilt] / 2
     return np.cross([*(start + (offset - rise) * outward), 1], [*(end + (offset + rise) * outward), 1])
+
+
+def is_edge(evidence: Evidence, start: Floats, end: Floats) -> bool:
+    """Whether anything changes across a side: the colour, or the depth."""
+    along = (end - start) / np.linalg.norm(end - start)
+    offsets = np.arange(-4, 7)[:, None, None] * (along[1], -along[0])
+    points = (np.linspace(start, end, 100) + offsets).astype(np.float32)
+    colours, of_cover = (
+        cv2.remap(each, points, None, cv2.INTER_LINEAR) for each in (evidence.colours, evidence.of_cover)
+    )
+    colour_step = np.median(np.linalg.norm(np.ptp(colours, axis=0), axis=1))
+    return bool(colour_step > _MIN_COLOUR_STEP or of_cover[-3:].mean() < _BED_EVIDENCE)
 
 
 def _sharpness(colours: Floats, slopes: Floats) -> Floats:
