@@ -115,3 +115,10 @@ def test_a_scan_from_another_renderer_is_read(shared, tmp_path):
     assert row["record"]
     assert row["motion_px"] < 0.15
     assert row["gilt_f"] > 0.75
+
+
+@pytest.mark.parametrize("name", ["dev-built04", "dev-built07"])
+def test_scans_that_the_first_release_stored_come_out_sharp(shared, tmp_path, name):
+    (outcome,) = rig.process([shared / "releases/3aa7361/library" / name], tmp_path)
+    assert mask_f_measure(outcome.folder / "gilt.png", shared / f"data/built/{name}.gilt.png") > 0.75
+    assert {"dark.png", "lit.png"} < {file.name for file in outcome.folder.iterdir()}

@@ -14,7 +14,7 @@ from rig.processing.linear_light import to_levels
 from rig.processing.smoothstep import smoothstep
 
 _METAL_FROM, _METAL_AT = 0.1, 0.9  # in clear gleams
-_USUAL_GAIN = 0.9
+_USUAL_GAIN = 0.9  # at which the mean gleam of a pass looks as gilt does in diffuse light
 _MAX_GLEAM, _MAX_LIGHT = 0.36, 0.62  # brighter gilt would lose its colour
 # Gilt that would be about as bright as its cloth, as on tan, gets more light. On a paler cloth it stays the darker.
 _NEAR_CLOTH, _OVER_CLOTH = (0.65, 1.0), 2.0

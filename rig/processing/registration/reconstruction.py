@@ -23,7 +23,7 @@ _LIVE_STEP_DEVIATION = (0.5, 0.1)  # so many, and such a share of the step
 _FITTED_STEP_DEVIATION = (0.15, 0.01)
 
 _FIRST_TOLERANCE = 100.0  # until the lens is known, landmarks miss by ten times their deviation
-_MAX_WORSENING = 1.5
+_MAX_WORSENING = 1.5  # of the fit, by holding the passes to one speed
 _FITTED_LENS_DEVIATIONS = Lens(0.002, 0.003, 0.003, 0.01, 0.02)
 _MAX_STAND_OFF = 0.03  # of a landmark of the cover from its relief, as a share of its distance from the lens
 _MAX_PARALLAX_DEVIATION = 0.01
