@@ -46,7 +46,8 @@ _GAUGE_PULL = 0.05
 _FOUND, _KEPT = (FOUND_CORRELATION, 1.8), (KEPT_CORRELATION, 0.9)
 _STRAY_SHARE = 0.08  # of a long step, as after dropped frames, by which the lens may put a landmark elsewhere
 _TRY_SPACING = 2.0
-_CLEAR_CONTRAST = 3.0  # grey levels: a patch with more is expected to be found again
+# A patch is expected to be found again if it has so many times the noise's contrast, within these grey levels.
+_CLEAR_OF_NOISE, _CLEAR_CONTRASTS = 2.0, (3.0, 8.0)
 _CLEAR_SLOPE = 1.5  # grey levels a pixel: detail this steep has half a vote
 _JAGGED_SHARE = 0.05  # of a straight edge's slope shows along it, as the steps of its pixels
 
@@ -141,9 +142,13 @@ def replant(landmarks: Any, trails: Any, image: GreyImage, camera: Point, taken:
     """Plant a landmark in each empty cell of a grid that lies still on the cover. Returns the last number given."""
     left, top = -round(camera[0]) % SIDE, -round(camera[1]) % SIDE
     taken.fill(0)
-    for trail in trails:
+    noise = np.inf  # the plainest patch in view has nothing else
+    for index, trail in enumerate(trails):
         if trail.number:
             taken[int(trail.position[1] - top + SIDE) // SIDE, int(trail.position[0] - left + SIDE) // SIDE] = 1
+        if landmarks[index].contrast:
+            noise = min(noise, landmarks[index].contrast)
+    clear = min(max(_CLEAR_OF_NOISE * noise, _CLEAR_CONTRASTS[0]), _CLEAR_CONTRASTS[1])
     free = 0
     for row in range(1, taken.shape[0]):
         for column in range(1, taken.shape[1]):
@@ -160,7 +165,7 @@ def replant(landmarks: Any, trails: Any, image: GreyImage, camera: Point, taken:
                 trail.number = last_number = last_number + 1
                 trail.position[0], trail.position[1] = x + MIDDLE, y + MIDDLE
                 trail.parallax, trail.parallax_weight = 1.0, _NEW_PARALLAX_WEIGHT
-                trail.expected = landmark.contrast > _CLEAR_CONTRAST
+                trail.expected = landmark.contrast > clear
     return last_number
 
 

@@ -122,3 +122,12 @@ def test_a_sure_hint_is_not_overruled_by_a_search(photograph):
     assert Followed(frames, hints).positions()[1] == pytest.approx((0, 30), abs=0.15)
     sure = Followed(frames, hints, are_sure=True)
     assert (sure.fixes[1], *sure.path.positions()[1]) == (Fix.MEASURED, 0, 4)
+
+
+def test_the_noise_of_a_plain_bed_is_not_expected_to_be_seen_again(photograph):
+    random, frames = np.random.default_rng(0), []
+    for point in ONE_PASS:
+        frame = np.full((240, 320, 3), 120.0)
+        frame[:, 130:190] = photograph(*point)[:, 130:190]
+        frames.append((frame + random.normal(0, 4, (240, 320, 1))).clip(0, 255).astype(np.uint8))
+    assert Fix.LOST not in Followed(frames).fixes
