@@ -46,3 +46,12 @@ def test_the_id_is_looked_up_in_the_catalogue_and_again_in_reprocessing(tmp_path
     assert rig.process(scanned.folder, tmp_path / "again", catalogue=catalogue)[0].record == scanned.record
     rig.export(scanned.folder, "marcxml", tmp_path / "book.xml", include_unreviewed=True)
     assert '<subfield code="p">39002002</subfield>' in (tmp_path / "book.xml").read_text()
+
+
+def test_a_cover_that_the_highlight_cannot_cross_goes_to_review(tmp_path, mocker):
+    note = "About 20% of the cover cannot catch the highlight; moving the lamp would help."
+    plan_scan = preparation.plan_scan
+    mocker.patch.object(preparation, "plan_scan", lambda *given: plan_scan(*given).model_copy(update={"notes": (note,)}))
+    settings = Settings().changed("simulator", enabled=True, real_time=False, size_mm=(80, 90))
+    scanned = rig.scan(tmp_path, size_mm=(80, 90), settings=settings.changed("camera", frame_size=(320, 240)))
+    assert note in scanned.record.review_reasons

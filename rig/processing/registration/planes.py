@@ -11,6 +11,7 @@ from rig.processing.registration.lens import middle_and_radius
 
 # Parallax is compared by its logarithm, so these are shares of the distance from the lens.
 _MAX_DEVIATION = 0.008  # of a landmark that has a say
+_SHARP_DEVIATION = 0.003  # of one on lettering, and not on a rule that runs along the pass
 _BIN = 0.003
 _THICKNESS = 0.012  # to each side of a plane
 _MIN_GAP = 0.03  # between the cover and the bed
@@ -19,7 +20,7 @@ _RIDGE = np.diag([0.003, 0.003, 1e-6, 0.03, 0.3, 0.3])  # holds the slopes, and 
 _MAX_PLANE_COUNT = 3
 _MIN_COUNT = 6  # of landmarks on a plane
 _MIN_SHARE = 0.15  # of a cover's landmarks: fewer that stand over it are a clasp, or errors
-_BED_REACH = 0.3  # of a frame: a bed's landmarks spread so much farther than the camera travels
+_BED_REACH = 0.4  # of a frame: a bed's landmarks spread so much farther than the camera travels
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,10 @@ def find_cover_and_bed(landmarks: Landmarks, scene: Scene) -> tuple[Plane | None
 
     # The fullest plane is the cover unless another stands over it. Over a bed, a spine's few landmarks are enough.
     fullest, *others = planes
+    is_sharp = landmarks.parallax_deviations < _SHARP_DEVIATION
     for plane in others:
-        if gap(plane, fullest) > _MIN_GAP and (
-            may_be_bed(fullest) or plane.members.sum() > _MIN_SHARE * fullest.members.sum()
-        ):
+        is_spine = may_be_bed(fullest) and (plane.members & is_sharp).sum() >= _MIN_COUNT
+        if gap(plane, fullest) > _MIN_GAP and (is_spine or plane.members.sum() > _MIN_SHARE * fullest.members.sum()):
             return plane, fullest
     return fullest, next((plane for plane in others if gap(plane, fullest) < -_MIN_GAP and may_be_bed(plane)), None)
 

@@ -138,7 +138,7 @@ class BookCapture:
 
     def _review(self, rig: Rig, feeder: Feeder) -> list[str]:
         """Reasons for a person to look at the result."""
-        frames, warnings = self._folder.frames, []
+        frames, warnings = self._folder.frames, list(self._plan.notes)  # unlit gilt can be missed altogether
         dropped = sum(frame.dropped_before for frame in frames)
         if dropped > MAX_DROPPED_SHARE * (dropped + len(frames)):
             warnings.append(f"{dropped} of {dropped + len(frames)} frames were dropped.")

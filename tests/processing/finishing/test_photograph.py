@@ -32,8 +32,8 @@ def test_where_nothing_gleams_the_cover_is_the_dark_layer_whatever_its_colours_a
 
 
 def test_no_gleam_is_so_faint_or_so_bright_that_the_picture_jumps():
-    pictures = [develop(cloth_with(STROKES), STROKES * np.float32(gleam)) for gleam in np.linspace(0, 0.4, 81)]
-    assert np.abs(np.diff(pictures, axis=0)).max() < 25
+    pictures = [develop(cloth_with(STROKES), STROKES * np.float32(gleam)) for gleam in np.linspace(0, 0.4, 201)]
+    assert np.abs(np.diff(pictures, axis=0)).max() < 20  # gilding by a mask would jump by 100
 
 
 def test_gilt_is_evenly_lit_and_keeps_its_own_texture_and_hue():
