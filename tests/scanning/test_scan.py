@@ -3,6 +3,7 @@ import pytest
 import rig
 from benchmarks.faults import run_case
 from rig.errors import InputError, OutputError, SettingsError
+from rig.scanning.live import preparation
 from rig.scanning.reading.reader import CoverReader
 from rig.scanning.scan import scan
 from rig.storage.settings import Settings
@@ -51,7 +52,9 @@ def test_the_id_is_looked_up_in_the_catalogue_and_again_in_reprocessing(tmp_path
 def test_a_cover_that_the_highlight_cannot_cross_goes_to_review(tmp_path, mocker):
     note = "About 20% of the cover cannot catch the highlight; moving the lamp would help."
     plan_scan = preparation.plan_scan
-    mocker.patch.object(preparation, "plan_scan", lambda *given: plan_scan(*given).model_copy(update={"notes": (note,)}))
+    mocker.patch.object(
+        preparation, "plan_scan", lambda *given: plan_scan(*given).model_copy(update={"notes": (note,)})
+    )
     settings = Settings().changed("simulator", enabled=True, real_time=False, size_mm=(80, 90))
     scanned = rig.scan(tmp_path, size_mm=(80, 90), settings=settings.changed("camera", frame_size=(320, 240)))
     assert note in scanned.record.review_reasons
