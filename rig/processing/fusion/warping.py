@@ -63,13 +63,14 @@ class Projection:
 
     def affine_from(self, key: int) -> Floats:
         """The affine map that best takes a key frame's pixels to the picture's."""
-        outline = cv2.perspectiveTransform(self.scene.footprint(key)[None], np.linalg.inv(self.to_scene))[0]
         border = border_of(self.scene.frame_size)
-        return np.linalg.lstsq(np.column_stack([border, np.ones(len(border))]), outline)[0].T
+        return np.linalg.lstsq(np.column_stack([border, np.ones(len(border))]), self._footprint(key))[0].T
+
+    def _footprint(self, key: int) -> Floats:
+        return cv2.perspectiveTransform(self.scene.footprint(key)[None], np.linalg.inv(self.to_scene))[0]
 
     def _cells_in_view(self, key: int) -> Box | None:
-        corners = self.scene.footprint(key)
-        outline = cv2.perspectiveTransform(corners[None], np.linalg.inv(self.to_scene))[0] / _MESH
+        outline = self._footprint(key) / _MESH
         counts = np.array(self._points.shape[1::-1]) - 2
         low, high = np.floor(outline.min(axis=0)).clip(0, counts), np.ceil(outline.max(axis=0)).clip(0, counts)
         return Box(*low.astype(int).tolist(), *high.astype(int).tolist()) if (high > low).all() else None

@@ -12,7 +12,7 @@ from rig.processing.outline.sides import fit_side
 _DOUBTFUL = 0.15  # evidence weaker than this may be noise
 _BLANK_COST = 0.008  # keeps a blank bed out, where nothing else does
 _MAX_NOISE_WORTH = 0.04  # a bed with more lies in the cover's own plane
-_END_SHARE = 0.2
+_SIDE_SHARE = 0.2
 _SURROUND = 60  # of the rough rectangle, which is taken for the bed
 _COLOUR_WORTH = 0.02
 _MIN_COLOUR_STEP = 40.0  # grey levels between the cloth and the bed, for colour to have any
@@ -55,9 +55,9 @@ def _nearest_parallelogram(corners: Floats) -> Floats:
 
 
 def _noise_worth(sure: Floats, evidence: Evidence) -> np.float32:
-    """What a plain bed's noise adds up to, judged at the ends of the pass. The median leaves out the book's edge."""
+    """What a plain bed's noise adds up to, judged at the sides of the pass. The median leaves out the book's edge."""
     sums, counts = (values.sum(axis=1 - evidence.main_axis) for values in (sure, evidence.seen > 0))
-    means, count = sums / np.maximum(counts, 1), max(1, round(_END_SHARE * len(sums)))
+    means, count = sums / np.maximum(counts, 1), max(1, round(_SIDE_SHARE * len(sums)))
     return np.float32(min(np.median(means[:count]), np.median(means[-count:])).clip(0, _MAX_NOISE_WORTH))
 
 
