@@ -1,15 +1,25 @@
 """Time as the drivers see it, so that a simulation or a recording can stand in for the wall clock."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
 
 
 class Clock:
-    """The wall clock, in monotonic seconds."""
+    """The wall clock, in monotonic seconds. It runs on while the computer sleeps, since a stage does too."""
 
     def now(self) -> float:
-        return time.monotonic()
+        if sys.platform == "linux":
+            return time.clock_gettime(time.CLOCK_BOOTTIME)
+        if sys.platform == "darwin":
+            return time.clock_gettime(time.CLOCK_MONOTONIC)
+        return time.perf_counter()  # Windows' `monotonic` ticks only 64 times a second
+
+    @property
+    def time_asleep(self) -> float:
+        """What to add to a time stamp of the system's, whose own clock stops while the computer sleeps."""
+        return self.now() - time.monotonic()
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(0.0, seconds))

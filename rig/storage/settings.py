@@ -36,6 +36,12 @@ class StageSettings(Table):
         description="How far X and Y may go from home, as [300, 300]. Left out, it is the controller's figure.",
     )
     top_speed_mm_s: Positive = Field(default=80.0, description="No move is faster than this.")
+    acceleration_mm_s2: Positive = Field(
+        default=500.0, description="A printer speeds up and brakes no harder than this, so a loose book stays put."
+    )
+    moving_bed: bool = Field(
+        default=False, description="The bed carries the book in Y. GRBL's own acceleration must then be as gentle."
+    )
     homing: Literal["x-y", "all-axes", "by-hand"] = Field(
         default="x-y",
         description='"x-y" homes when needed, never with Z; "all-axes" also allows stock GRBL\'s cycle, '
@@ -54,6 +60,10 @@ class CameraSettings(Table):
     frame_size: tuple[Pixels, Pixels] = Field(default=(640, 480), description="Width and height to ask for.")
     exposure_ms: Positive | None = Field(
         default=None, description="Left out, the camera chooses for each book and is then locked."
+    )
+    focus: Annotated[int, Field(ge=0, le=65_535)] | None = Field(
+        default=None,
+        description="The lens's position, in the camera's own units. Left out, it focuses on each book.",
     )
     height_mm: Annotated[float, Field(ge=30, le=5000)] | None = Field(
         default=None,

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from firmware_protocol.profiles import ProfileName
+
 MIN_CLEARANCE_MM = 50.0  # between the cover and the lens or the lamp
 MAX_FIELD_OVER_HEIGHT = 2.0  # a view of 90 degrees
 
@@ -56,9 +58,7 @@ class SimulatorSettings(BaseModel):
     )
 
     enabled: bool = Field(default=False, description="Use the simulated bench, as --simulate does.")
-    firmware: Literal["grbl", "grblhal", "marlin", "marlin-realtime"] = Field(
-        default="grbl", description="The simulated controller."
-    )
+    firmware: ProfileName = Field(default="grbl", description="The simulated controller.")
     real_time: bool = Field(default=True, description="If false, time passes as fast as the computer allows.")
     faults: tuple[str, ...] = Field(default=(), description='Such as "reset@9"; see `rig simulate --help`.')
     seed: int = Field(default=0, ge=0, description="Chooses the colour, grain, noise and stock wording.")

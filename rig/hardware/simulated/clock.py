@@ -15,12 +15,21 @@ class SteppedClock(Clock):
 
     def __init__(self) -> None:
         self._time = 0.0
+        self._suspended_for = 0.0
         self._changed = threading.Condition()
         self._alarms: dict[threading.Thread, float | None] = {}  # None while that thread is at work
         self.devices: list[Callable[[], None]] = []  # brought up to date before and after each sleep
 
     def now(self) -> float:
         return self._time
+
+    @property
+    def time_asleep(self) -> float:
+        return 0.0
+
+    def suspend(self, seconds: float) -> None:
+        """Freeze every thread at its next sleep, as a computer's own sleep does, while the devices go on."""
+        self._suspended_for = seconds
 
     def sleep(self, seconds: float) -> None:
         thread = threading.current_thread()
@@ -35,6 +44,11 @@ class SteppedClock(Clock):
 
     def _advance_to(self, wake_time: float) -> None:
         self._update_devices()
+        if self._suspended_for:
+            self._changed.wait_for(lambda: None not in self._alarms.values())
+            self._time, self._suspended_for = self._time + self._suspended_for, 0.0
+            wake_time = max(wake_time, self._time)
+            self._update_devices()
         while True:
             self._changed.wait_for(lambda: None not in self._alarms.values())
             due = {thread: time for thread, time in self._alarms.items() if time and time <= wake_time}

@@ -27,9 +27,18 @@ class FaultKind(StrEnum):
     DROPPED_FRAMES = "dropped-frames"
     BLACK_FRAMES = "black-frames"
     UNPLUG_CAMERA = "unplug-camera"
+    BAD_FRAMES = "bad-frames"
+    BLOCKED_CAMERA = "blocked-camera"
+    COMPUTER_SLEEP = "computer-sleep"
 
 
-FROM_THE_START = {FaultKind.DROPPED_BYTES, FaultKind.SPLIT_BYTES, FaultKind.GARBLED_BYTES, FaultKind.BACKLASH}
+FROM_THE_START = {
+    FaultKind.DROPPED_BYTES,
+    FaultKind.SPLIT_BYTES,
+    FaultKind.GARBLED_BYTES,
+    FaultKind.BACKLASH,
+    FaultKind.BAD_FRAMES,
+}
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ TICK = 0.002
 IDLE_TICK = 0.05
 BACKLASH_MM = 0.4
 MISSED_MM = 2.5
+SLEEP_SECONDS = 10.0
 # A belt-driven frame with home switches at the low corner. Its soft and hard limits are off,
 # so that nothing but the driver keeps it within its travel.
 GRBL_SETTINGS: dict[int, float] = {
@@ -139,6 +140,8 @@ class SimulatedStage:
                 self.carriage.steps_to_miss_mm = MISSED_MM
             case FaultKind.BACKLASH:
                 self.carriage.backlash = BACKLASH_MM
+            case FaultKind.COMPUTER_SLEEP if isinstance(self.clock, SteppedClock):
+                self.clock.suspend(SLEEP_SECONDS)
 
     def _unplug(self) -> None:
         if self._port:
