@@ -6,7 +6,7 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,6 +15,7 @@ import cv2
 from rig.arrays import ColourImage
 from rig.errors import CameraError
 from rig.hardware.camera_controls import Capture, Locked, lock_controls
+from rig.hardware.camera_time import WakingTime
 from rig.hardware.clock import Clock
 
 STALL_LIMIT = 3.0
@@ -47,13 +48,14 @@ class Camera:
         self.warnings: list[str] = []
         self._capture = capture
         self._clock = clock
+        self._waking = WakingTime(clock)
         self._listeners: tuple[Callable[[Frame], None], ...] = ()
         self._changing_listeners = threading.Lock()
         self._requests: deque[tuple[float | None, Future[Locked]]] = deque()
         self._intervals: deque[float] = deque(maxlen=31)
         self._recent_checksums: deque[int] = deque(maxlen=8)
         self._grabbed_at: float | None = None
-        self._last_good_frame_at = self._healthy_at = clock.now()
+        self._last_good_frame_at, self._healthy_at = clock.now(), self._waking.now()
         self._trouble = "vanished"
         self._closing = threading.Event()
         self._closed = threading.Event()
@@ -64,9 +66,10 @@ class Camera:
         self._capture.set(cv2.CAP_PROP_FRAME_WIDTH, self.frame_size[0])
         self._capture.set(cv2.CAP_PROP_FRAME_HEIGHT, self.frame_size[1])
         self._asked_size = self.frame_size
+        self._clock.start_thread(lambda: self._waking.beat_until(self._closing), "camera heartbeat")
         self._clock.start_thread(self._drain, "camera")
         try:
-            if not self._clock.wait_for(lambda: len(self._intervals) >= 5, START_TIME_LIMIT):
+            if not self._waking.wait_for(lambda: len(self._intervals) >= 5, START_TIME_LIMIT):
                 raise CameraError(f"Camera {self.name} opens but sends no frames.", RECONNECT)
         except BaseException:
             self.__exit__()
@@ -78,7 +81,7 @@ class Camera:
 
     def __exit__(self, *exception: object) -> None:
         self._closing.set()
-        self._clock.wait_for(self._closed.is_set, 2.0)  # a stalled read takes ten seconds to give up
+        self._waking.wait_for(self._closed.is_set, 2.0)  # a stalled read takes ten seconds to give up
 
     @property
     def frame_rate(self) -> float:
@@ -98,7 +101,7 @@ class Camera:
 
     def check(self) -> None:
         """Raise if the camera has been vanished, frozen or black for some seconds."""
-        if self._clock.now() - self._healthy_at > STALL_LIMIT:
+        if self._waking.now() - self._healthy_at > STALL_LIMIT:
             cause, next_step = TROUBLES[self._trouble]
             raise CameraError(f"Camera {self.name} {cause}.", next_step)
 
@@ -108,7 +111,8 @@ class Camera:
         frames: deque[Frame] = deque(maxlen=2)
         self._clock.sleep(earliest - self._clock.now())
         with self.listening(lambda frame: frames.append(frame) if frame.time >= earliest else None):
-            while self._clock.now() < earliest + START_TIME_LIMIT:
+            deadline = self._waking.now() + START_TIME_LIMIT
+            while self._waking.now() < deadline:
                 self._clock.sleep(0.02)
                 self.check()
                 if len(pair := frames.copy()) == 2:
@@ -121,7 +125,7 @@ class Camera:
         """Hold exposure, white balance and focus at what suits the present scene, and read them back."""
         answer: Future[Locked] = Future()
         self._requests.append((exposure, answer))
-        if not self._clock.wait_for(answer.done, LOCK_TIME_LIMIT):
+        if not self._waking.wait_for(answer.done, LOCK_TIME_LIMIT):
             raise CameraError(f"Camera {self.name} has stopped sending frames.", RECONNECT)
         return answer.result()
 
@@ -146,9 +150,11 @@ class Camera:
             self._trouble = "vanished"
             return False
         time, listeners = self._timestamp(), self._listeners
+        if time < self._waking.woke_at():  # queued before a freeze
+            return True
         if listeners or self._grabbed_at is None:
             decoded, image = self._capture.retrieve()
-            if not decoded:
+            if not decoded or image is None or not image.size:
                 self._trouble = "vanished"
                 return False
             if self._grabbed_at is None:
@@ -164,13 +170,16 @@ class Camera:
             missed = round((time - self._last_good_frame_at) * self.frame_rate - 1.25) if self._intervals else 0
             for listener in listeners:
                 listener(Frame(image, time, max(0, missed)))
-        self._last_good_frame_at, self._healthy_at, self._trouble = time, self._clock.now(), "vanished"
+        self._last_good_frame_at, self._healthy_at, self._trouble = time, self._waking.now(), "vanished"
         return bool(listeners) or interval is None or interval > 1e-3
 
     def _timestamp(self) -> float:
         """The driver's own stamp where it shares our clock, as on Linux; otherwise the time of arrival."""
         now, stamp = self._clock.now(), self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
-        return stamp if stamp > 0 and -1e-6 <= now - stamp < STALL_LIMIT else now
+        is_stamped = stamp > 0 and self._capture.getBackendName() == "V4L2"
+        stamp += self._clock.time_asleep
+        oldest = now - STALL_LIMIT if now > self._waking.woke_at() + STALL_LIMIT else 0.0
+        return stamp if is_stamped and oldest < stamp <= now + 1e-3 else now
 
     def _trouble_with(self, image: ColourImage) -> str | None:
         if image.shape != (*self.frame_size[::-1], 3):
@@ -189,20 +198,26 @@ class Camera:
             answer.set_result(lock_controls(self._capture, exposure, self._steady_brightness))
         except (CameraError, cv2.error):
             answer.set_exception(CameraError(f"Camera {self.name} has stopped sending frames.", RECONNECT))
-        self._grabbed_at, self._healthy_at = self._timestamp(), self._clock.now()
+        self._grabbed_at, self._healthy_at = self._timestamp(), self._waking.now()
 
     def _steady_brightness(self) -> float:
         previous, level = -255.0, 0.0
         for _ in range(12):
-            grabbed = all(self._capture.grab() for _ in range(5))  # a change takes some frames to show
-            decoded, image = self._capture.retrieve()
-            if not (grabbed and decoded):
-                raise CameraError(f"Camera {self.name} has stopped sending frames.", RECONNECT)
+            image = self._fifth_picture()  # a change takes some frames to show
             level = float(image[::8, ::8].mean())
             if abs(level - previous) < STEADY_DIFFERENCE:
                 break
             previous = level
         return level
+
+    def _fifth_picture(self) -> ColourImage:
+        for count in range(1, 30):
+            with suppress(cv2.error):
+                if self._capture.grab() and count >= 5:
+                    decoded, image = self._capture.retrieve()
+                    if decoded and image is not None and image.size:
+                        return image
+        raise CameraError(f"Camera {self.name} has stopped sending frames.", RECONNECT)
 
 
 def _difference(first: ColourImage, second: ColourImage) -> float:

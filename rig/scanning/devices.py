@@ -117,6 +117,7 @@ def simulated_captures(settings: Settings, simulator: SimulatedStage) -> "Callab
         Renderer(*simulated_bench(settings)),
         delay=settings.simulator.delay_ms / 1000,
         is_lit=lambda: settings.stage.lamp == "none" or simulator.firmware.lamp_on,
+        seed=settings.simulator.seed,
     )
 
 

@@ -10,6 +10,7 @@ import cv2
 from rig.hardware.camera_controls import Capture
 
 JPEG_QUALITY = 92
+MOST_BAD_READS = 10
 
 
 @contextmanager
@@ -24,10 +25,9 @@ def serve_camera(make_capture: Callable[[], Capture]) -> Iterator[str]:
             self.end_headers()
             capture = make_capture()
             with suppress(ConnectionError):
-                while not closing.is_set() and capture.grab():
-                    jpeg = cv2.imencode(".jpg", capture.retrieve()[1], [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1]
+                while not closing.is_set() and (jpeg := _next_jpeg(capture)):
                     header = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
-                    self.wfile.write(header.encode() + jpeg.tobytes() + b"\r\n")
+                    self.wfile.write(header.encode() + jpeg + b"\r\n")
 
         def log_message(self, *arguments: object, **keywords: object) -> None:
             pass
@@ -39,3 +39,13 @@ def serve_camera(make_capture: Callable[[], Capture]) -> Iterator[str]:
         finally:
             closing.set()
             server.shutdown()
+
+
+def _next_jpeg(capture: Capture) -> bytes | None:
+    """None once the camera has gone."""
+    for _ in range(MOST_BAD_READS):
+        with suppress(cv2.error):  # which is also how an empty picture fails to encode
+            if capture.grab():
+                picture = capture.retrieve()[1]
+                return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1].tobytes()
+    return None
