@@ -31,6 +31,7 @@ IDEAL_BENCH: dict[str, Any] = {
     "rounding_mm": 0.0,
     "thickness_mm": 0.0,
     "bed": "grey-card",
+    "moving_bed": False,
     "camera_height_mm": 220.0,
     "field_width_mm": 160.0,
     "lean_degrees": (0.0, 0.0),
@@ -85,6 +86,9 @@ class SimulatorSettings(BaseModel):
     delay_ms: float = Field(default=30.0, ge=0, le=500, description="How late the camera's frames are.")
     shake_mm: float = Field(default=0.04, ge=0, le=2, description="Of the moving carriage, RMS on each axis.")
     bed: Literal["grey-card", "black-card", "wood", "mat"] = Field(default="wood", description="What the book lies on.")
+    moving_bed: bool = Field(
+        default=False, description="Y moves the bed, so a lamp in the room keeps its place beside the camera in Y."
+    )
 
     lamp: Literal["room", "carriage"] = Field(default="room", description="Where the lamp is fixed.")
     lamp_height_mm: Annotated[float, Field(ge=60, le=5000)] | None = Field(

@@ -29,7 +29,10 @@ class Lamp(NamedTuple):
     u: float
     v: float
     height: float
-    follow: float  # 1 if `u` and `v` are from the lens, and 0 if from the cover's middle
+    # The matrix by which it follows the lens away from the cover's middle:
+    follow_uu: float
+    follow_uv: float
+    follow_vv: float
     cosine: float  # with the sine, the direction of its length
     sine: float
     length: float
@@ -41,14 +44,15 @@ class Lamp(NamedTuple):
 
 
 def make_lamp(book: Book, optics: Optics) -> Lamp:
-    to_book, rides = rotation(-book.skew_degrees), optics.lamp == "carriage"
-    place = to_book @ np.subtract(optics.lamp_offset_mm, (0, 0) if rides else book.offset_mm)
+    to_book = rotation(-book.skew_degrees)
+    place = to_book @ (optics.lamp_offset_mm - (1 - optics.lamp_follow) * book.offset_mm)
+    follow = (to_book * optics.lamp_follow @ to_book.T)[np.triu_indices(2)]
     # The camera's exposure is set by the cover's middle.
     above = optics.lamp_height_mm - book.thickness_mm
     power = (1 - SKY) * math.hypot(*place, above) ** 3 / above
     gains = (USUAL_PEAK * np.hypot(USUAL_SPREAD, rough).prod() for rough in (GILT_ROUGHNESS, book.roughness))
-    values = (*place, optics.lamp_height_mm, rides, *to_book[:, 0], *optics.lamp_size_mm, power, *gains, book.roughness)
-    return Lamp._make(map(Single, values))
+    geometry = (*place, optics.lamp_height_mm, *follow, *to_book[:, 0], *optics.lamp_size_mm)
+    return Lamp._make(map(Single, (*geometry, power, *gains, book.roughness)))
 
 
 @inlined
@@ -113,7 +117,8 @@ def shade(
         u, v = eyes_u[index] + du * fall, eyes_v[index] + dv * fall
         slope_u = slopes_u[index] + SLOPE_PER_STEP * (_byte(word, 3) - LEVEL_STEP)
         slope_v = slopes_v[index] + SLOPE_PER_STEP * (_byte(word, 7) - LEVEL_STEP)
-        to_u, to_v = lamp.u + lamp.follow * eyes_u[index] - u, lamp.v + lamp.follow * eyes_v[index] - v
+        to_u = lamp.u + lamp.follow_uu * eyes_u[index] + lamp.follow_uv * eyes_v[index] - u
+        to_v = lamp.v + lamp.follow_uv * eyes_u[index] + lamp.follow_vv * eyes_v[index] - v
         to_z = lamp.height - eye_height + fall
         nearness = ONE / math.sqrt(to_u * to_u + to_v * to_v + to_z * to_z)
         upward = ONE / math.sqrt(ONE + slope_u * slope_u + slope_v * slope_v)

@@ -24,6 +24,7 @@ class Optics:
     frame_size: tuple[int, int] = (640, 480)
     field_width_mm: float = 160.0  # at the bed, so that one lens serves books of any thickness
     lamp: LampMount = "room"
+    moving_bed: bool = False  # Y moves the bed and not the camera, as on many printers and routers
     turn_degrees: float = 0.0
     flipped: bool = False
     distortion: float = 0.0  # how much farther out the corner's content really lies; barrel is positive
@@ -35,7 +36,7 @@ class Optics:
     bed: Bed = "grey-card"
     lamp_height_mm: float = 880.0
     lamp_size_mm: Point = (930.0, 130.0)  # along X and along Y
-    lamp_offset_mm: Point = (20.0, -60.0)  # from the origin or, on the carriage, from the lens
+    lamp_offset_mm: Point = (20.0, -60.0)  # from the origin or, where it follows the lens, from that
     readout_s: float = 0.0  # from the first row to the last
     shake_mm: float = 0.0  # root mean square on each axis, while the carriage moves
     flicker: float = 0.0  # how far the light swings each way, as a share of its mean
@@ -56,14 +57,14 @@ class Optics:
         return self.pixels_per_mm * mirror @ rotation(self.turn_degrees) @ np.diag([1.0, -1.0])
 
     @property
-    def highlight_follow(self) -> float:
-        """The share of the camera's movement that the lamp's reflection in a flat sheet makes too."""
-        return 1.0 if self.lamp == "carriage" else self.lamp_height_mm / (self.lamp_height_mm + self.height_mm)
+    def lamp_follow(self) -> Floats:
+        """For X and for Y, 1 if the lamp goes over the bed with the camera, and 0 if it stays."""
+        return np.array([self.lamp == "carriage", self.lamp == "carriage" or self.moving_bed], float)
 
     @property
-    def highlight_offset_mm(self) -> Floats:
-        """Where a flat sheet mirrors the lamp into a camera over the origin."""
-        return np.multiply(self.lamp_offset_mm, self.height_mm / (self.lamp_height_mm + self.height_mm))
+    def highlight_follow(self) -> Floats:
+        """The share of the camera's movement in X and in Y that the lamp's reflection in a flat sheet makes too."""
+        return (self.lamp_height_mm + self.lamp_follow * self.height_mm) / (self.lamp_height_mm + self.height_mm)
 
     def sight(self, pixels: Floats) -> Floats:
         """How far in X and Y the ray of each (column, row) goes for each millimetre that it falls."""

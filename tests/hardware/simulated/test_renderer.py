@@ -156,6 +156,13 @@ def test_the_highlight_obeys_the_law_of_reflection(lamp, slope):
     assert bright_rows.mean() == pytest.approx(seen_by_opencv([point], eye[:2], optics)[0, 1], abs=6)
 
 
+@pytest.mark.parametrize(("camera", "twin"), [((0, -25), "carriage"), ((25, 0), "room")])
+def test_over_a_moving_bed_a_room_lamp_follows_the_camera_in_y_alone(camera, twin):
+    book = Book(skew_degrees=30, thickness_mm=30, offset_mm=np.multiply(camera, 0.2).tolist())
+    on_bed, other = (Optics(SMALL, **changes) for changes in ({"moving_bed": True}, {"lamp": twin}))
+    assert cv2.absdiff(*(Renderer(book, optics).render(camera) for optics in (on_bed, other))).mean() < 0.05
+
+
 def test_from_beyond_its_edge_a_book_shows_its_pages_and_its_shadow():
     optics = Optics(SMALL, lamp_offset_mm=(0, -300), vignetting=0)
     frame = Renderer(Book(thickness_mm=40, skew_degrees=0), optics).render((0, 135))
