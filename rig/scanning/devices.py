@@ -20,7 +20,8 @@ from rig.storage.settings import Settings
 
 if TYPE_CHECKING:
     from rig.hardware.camera import Camera
-    from rig.hardware.camera_controls import Capture, Locked
+    from rig.hardware.camera_controls import Capture
+    from rig.hardware.camera_lock import Locked
     from rig.hardware.simulated.book import Book
     from rig.hardware.simulated.optics import Optics
 
@@ -49,7 +50,7 @@ class Rig:
 
     def lock_camera(self) -> "Locked":
         exposure_ms = self.settings.camera.exposure_ms
-        return self.camera.lock(exposure_ms / 1000 if exposure_ms else None)
+        return self.camera.lock(exposure_ms / 1000 if exposure_ms else None, self.stage.check_stop)
 
 
 @contextmanager
@@ -91,12 +92,14 @@ def chosen_port(settings: Settings) -> str:
 
 def make_camera(settings: Settings, simulator: SimulatedStage | None = None) -> "Camera":
     from rig.hardware.camera import Camera
-    from rig.hardware.camera_devices import open_capture
+    from rig.hardware.camera_devices import cure_for_silence, open_capture
 
     wanted = settings.camera
     if simulator:
-        return Camera(simulated_captures(settings, simulator)(), "simulated", wanted.frame_size, simulator.clock)
-    return Camera(open_capture(wanted.device), str(wanted.device), wanted.frame_size, Clock())
+        capture = simulated_captures(settings, simulator)()
+        return Camera(capture, "simulated", wanted.frame_size, simulator.clock, focus=wanted.focus)
+    capture, cure = open_capture(wanted.device), cure_for_silence(wanted.device)
+    return Camera(capture, str(wanted.device), wanted.frame_size, Clock(), focus=wanted.focus, cure=cure)
 
 
 def make_simulator(settings: Settings) -> SimulatedStage:
@@ -145,6 +148,7 @@ def simulated_bench(settings: Settings) -> "tuple[Book, Optics]":
         readout_s=wanted.readout_ms / 1000,
         shake_mm=wanted.shake_mm,
         bed=wanted.bed,
+        moving_bed=wanted.moving_bed,
         lamp=wanted.lamp,
         lamp_height_mm=wanted.lamp_height_mm or (wanted.camera_height_mm if rides else 900.0),
         lamp_size_mm=wanted.lamp_size_mm or ((220.0, 20.0) if rides else (800.0, 60.0)),

@@ -2,13 +2,12 @@ import cv2
 import pytest
 
 from rig.errors import CameraError
-from rig.hardware import camera_devices
 from rig.hardware.camera import Camera
-from rig.hardware.camera_controls import lock_controls
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.camera import SimulatedCapture
 from rig.hardware.simulated.faults import FaultKind
 from rig.hardware.simulated.renderer import Optics, Renderer
+from rig.scanning.setup.picture_quality import edge_blur
 
 SIZE = (160, 120)
 
@@ -88,44 +87,29 @@ def test_locking_holds_every_control(camera, capture):
     assert [capture.get(switch) for switch in switches] == [1, 0, 0]
 
 
-def test_locking_keeps_the_brightness_when_the_camera_misreports_its_exposure(camera, capture):
-    automatic = camera.still().mean()
-    capture.set(cv2.CAP_PROP_EXPOSURE, 12)
-    camera.lock()
-    assert camera.still().mean() == pytest.approx(automatic, rel=0.12)
+def test_the_simulated_lens_obeys_the_focus_setting(simulator, capture):
+    blurs = []
+    for focus in (None, 60, None):
+        with Camera(capture, "0", SIZE, simulator.clock, focus=focus) as camera:
+            assert camera.lock().warnings == ()
+            blurs.append(edge_blur(camera.still()))
+    assert (blurs[1] or 9) > 2 * max(blurs[0], blurs[2])
 
 
-def test_controls_that_claim_success_but_do_not_hold_are_named(camera, capture, mocker):
-    mocker.patch.object(capture, "set", return_value=True)
-    warnings = " ".join(camera.lock().warnings)
-    assert all(f"{name} did not lock" in warnings for name in ("exposure", "white balance", "focus"))
+def test_simulated_bad_reads_cost_only_their_own_frames(simulator, capture):
+    simulator.faults.struck_at[FaultKind.BAD_FRAMES] = 0
+    with Camera(capture, "0", SIZE, simulator.clock) as camera:
+        assert camera.lock().warnings == ()
+        frames = frames_during(6, camera, simulator)
+        sent_count = round((frames[-1].time - frames[0].time) * 30) + 1
+        assert 0 < sum(frame.missed_before for frame in frames[1:]) == sent_count - len(frames) < 15
+        assert {frame.image.shape for frame in frames} == {(120, 160, 3)}
+        assert camera.frame_rate == pytest.approx(30)
 
 
-@pytest.mark.parametrize(("backend", "mode", "exposure"), [("V4L2", 1, 78), ("DSHOW", 0, -7), ("MSMF", 0, -7)])
-def test_each_back_end_gets_its_own_spelling(backend, mode, exposure, mocker):
-    controls = {}
-    capture = mocker.Mock(
-        set=controls.__setitem__, get=lambda key: controls.get(key, -1), getBackendName=lambda: backend
-    )
-    assert lock_controls(capture, 1 / 128, lambda: 100).warnings == ()
-    assert (controls[cv2.CAP_PROP_AUTO_EXPOSURE], controls[cv2.CAP_PROP_EXPOSURE]) == (mode, exposure)
-
-
-def test_why_a_camera_will_not_open(mocker, tmp_path):
-    mocker.patch.object(camera_devices, "DEVICE_FOLDER", tmp_path)
-    mocker.patch("cv2.VideoCapture").return_value.isOpened.return_value = False
-    with pytest.raises(CameraError, match="There is no camera 3"):
-        camera_devices.open_capture(3)
-    (tmp_path / "video3").touch()
-    mocker.patch("os.access", return_value=False)
-    with pytest.raises(CameraError, match="no permission"):
-        camera_devices.open_capture(3)
-
-
-def test_metadata_nodes_are_not_listed_as_cameras(mocker, tmp_path):
-    for number in (0, 1):
-        (tmp_path / f"video{number}").mkdir()
-        (tmp_path / f"video{number}" / "index").write_text(f"{number}\n")
-        (tmp_path / f"video{number}" / "name").write_text("Webcam\n")
-    mocker.patch.object(camera_devices, "VIDEO_CLASS", tmp_path)
-    assert camera_devices.list_cameras() == [camera_devices.CameraListing(0, "Webcam")]
+def test_a_blocked_camera_sends_good_frames_of_something_else(camera, simulator):
+    book = camera.still()
+    simulator.faults.struck_at[FaultKind.BLOCKED_CAMERA] = simulator.clock.now()
+    frames = frames_during(2, camera, simulator)
+    assert sum(cv2.absdiff(frame.image, book).mean() > 20 for frame in frames) == pytest.approx(45, abs=1)
+    assert len(frames) == pytest.approx(60, abs=1)

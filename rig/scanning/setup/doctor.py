@@ -8,6 +8,7 @@ from typing import Literal
 from rig.arrays import ColourImage
 from rig.errors import RigError, SettingsError
 from rig.hardware.camera import Camera
+from rig.hardware.camera_lock import Locked
 from rig.hardware.stage import BY_HAND, Stage
 from rig.scanning.devices import connect_stage, make_camera, make_simulator
 from rig.scanning.setup.picture_quality import brightest_level, clipped_share, edge_blur
@@ -25,6 +26,7 @@ SOFTEST_EDGE = 1.7  # pixels at the usual width
 MOST_CLIPPED = 0.08  # gilt in the highlight is meant to clip, and seldom covers more
 DIMMEST = 60
 SLOWEST_FRAME_RATE = 14.0
+BY_THE_RING = "Turn the lens's ring, or raise the camera."
 
 
 @dataclass(frozen=True)
@@ -83,27 +85,39 @@ def check_camera(camera: Camera, settings: Settings) -> Iterator[Finding]:
     picture = camera.still()
     (width, height), rate = camera.frame_size, camera.frame_rate
     exposure = f", exposure {locked.exposure * 1000:.3g} ms" if locked.exposure else ""
-    yield Finding("camera", "ok", f"Camera {camera.name}: {width}x{height} at {rate:.0f} frames a second{exposure}.")
+    focus = "" if locked.focus is None else f", focus {locked.focus}"
+    summary = f"{width}x{height} at {rate:.0f} frames a second{exposure}{focus}"
+    yield Finding("camera", "ok", f"Camera {camera.name}: {summary}.")
     yield from (Finding("camera", "warning", warning) for warning in (*camera.warnings, *locked.warnings))
     if rate < SLOWEST_FRAME_RATE:
         cure = "Add light, choose a smaller camera.frame_size, or give the camera a USB port of its own."
         yield Finding("camera", "warning", "The frame rate is low, so scans will be slow.", cure)
-    yield from check_picture(picture)
+    yield from check_picture(picture, _focus_cure(locked, settings), can_set_exposure=locked.is_exposure_held)
 
 
-def check_picture(picture: ColourImage) -> Iterator[Finding]:
+def _focus_cure(locked: Locked, settings: Settings) -> str:
+    if not locked.has_focus_motor:
+        return BY_THE_RING
+    if settings.camera.focus is None:
+        return "Raise the camera, which may be nearer than it can focus, or set camera.focus."
+    return "Change camera.focus, or leave it out so that the camera focuses on each book."
+
+
+def check_picture(
+    picture: ColourImage, focus_cure: str = BY_THE_RING, *, can_set_exposure: bool = True
+) -> Iterator[Finding]:
+    exposure = "camera.exposure_ms." if can_set_exposure else "the exposure in the camera's own software."
     if (clipped := clipped_share(picture)) > MOST_CLIPPED:
-        cure = "Dim the lamp, use a darker bed, or lower camera.exposure_ms."
+        cure = "Dim the lamp, use a darker bed, or lower " + exposure
         yield Finding("camera", "warning", f"The exposure clips {clipped:.0%} of the picture.", cure)
     if brightest_level(picture) < DIMMEST:
-        yield Finding("camera", "warning", "The picture is too dark.", "Add light, or raise camera.exposure_ms.")
+        yield Finding("camera", "warning", "The picture is too dark.", "Add light, or raise " + exposure)
     blur = edge_blur(picture)
     if blur is None:
-        cure = "Put a book under the camera; if one is there, the focus is far out."
+        cure = f"Put a book under the camera; if one is there, the focus is far out. {focus_cure}"
         yield Finding("camera", "warning", "There is no detail to judge the focus by.", cure)
     elif is_soft(blur, picture):
-        cure = "Turn the lens's ring, or raise the camera."
-        yield Finding("camera", "warning", f"The focus is soft: edges are blurred by {blur:.1f} pixels.", cure)
+        yield Finding("camera", "warning", f"The focus is soft: edges are blurred by {blur:.1f} pixels.", focus_cure)
 
 
 def _check_calibration(settings: Settings, frame_size: tuple[int, int]) -> Iterator[Finding]:
