@@ -1,5 +1,6 @@
 """Serving the page and its routes."""
 
+import mimetypes
 import socket
 import threading
 from collections.abc import Iterator
@@ -21,6 +22,8 @@ from rig.scanning.collection.item import ConflictError
 from rig.scanning.collection.shelf import NoSuchItemError, Shelf
 from rig.scanning.station.station import BusyError, Station
 
+# Windows takes these from its registry, where a script is often plain text, which a browser will not run.
+_PAGE_TYPES = {".css": "text/css", ".html": "text/html", ".js": "text/javascript", ".svg": "image/svg+xml"}
 # The first kind that fits. Any other failure is the rig's or the disk's.
 _STATUS_CODES = {
     NoSuchItemError: 404,
@@ -42,6 +45,8 @@ def make_app(station: Station, shelf: Shelf, guard: Guard) -> FastAPI:
     app.include_router(rig_routes(station, shelf))
     app.include_router(book_routes(shelf, station))
     app.include_router(export_routes(shelf))
+    for suffix, media_type in _PAGE_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
     return app
 

@@ -23,6 +23,7 @@ Reason: TypeAlias = Literal["review", "interrupted", "replaced", "damaged", "no-
 
 # What Windows or a bag's manifest cannot have in a file's name.
 _UNPORTABLE = re.compile(r'[<>:"/\\|?*%]|^\.|\.$')
+_WINDOWS_DEVICE = re.compile(r"^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))", re.IGNORECASE)
 # A catalogue's entry that has no number is known by its place in the file.
 _PLACE_IN_FILE = re.compile(r"(record|line) \d+")
 
@@ -122,7 +123,7 @@ class Book:
 
 def portable(name: str) -> str:
     """A file's name that every system can store."""
-    return _UNPORTABLE.sub("_", clean(name)) or "_"
+    return _WINDOWS_DEVICE.sub("_", _UNPORTABLE.sub("_", clean(name))) or "_"
 
 
 def _is_name(text: str) -> bool:

@@ -4,11 +4,13 @@ import os
 import tempfile
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rig.errors import OutputError
 from rig.storage.durable import explaining_write_errors
+from rig.storage.litter import files_under, is_litter, sweep
+from rig.storage.patience import move, open_to_write, remove, remove_empty_folder, remove_folder
 from rig.storage.results import holds_result
 from rig.storage.scan_folder import is_scan_folder
 
@@ -31,38 +33,39 @@ def workshop(out: Path) -> Iterator[Path]:
     """A hidden folder on the disk of `out`, which goes however the block ends."""
     with explaining_write_errors(out):
         out.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".export-", dir=out.parent, ignore_cleanup_errors=True) as folder:
-            yield Path(folder)
+        folder = Path(tempfile.mkdtemp(prefix=".export-", dir=out.parent))
+        try:
+            yield folder
+        finally:
+            with suppress(OSError):
+                remove_folder(folder)
 
 
 def zipped(folder: Path, inside: str = "") -> Path:
     """Move a folder's files into a ZIP beside it, under the folder `inside`."""
     path = folder.with_suffix(".zip")
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-        for file in _files_under(folder):
+        for file in files_under(folder):
             packing = zipfile.ZIP_STORED if file.suffix.lower() in _PACKED_ALREADY else None
             archive.write(file, inside / file.relative_to(folder), packing)
-            file.unlink()
+            remove(file)
     return path
 
 
 def publish(draft: Path, out: Path) -> None:
-    for path in _files_under(draft) if draft.is_dir() else [draft]:
-        with path.open("ab") as file:
+    for path in files_under(draft) if draft.is_dir() else [draft]:
+        with open_to_write(path, "ab") as file:
             os.fsync(file.fileno())
+    if draft.is_dir():
+        sweep(draft)  # a file that its manifest does not list would spoil a bag
     require_vacant(out, is_folder=draft.is_dir())  # a long export leaves time for the name to be taken
     if out.is_dir():
-        out.rmdir()
-    draft.rename(out)
-
-
-def _files_under(folder: Path) -> Iterator[Path]:
-    for parent, folders, names in os.walk(folder):
-        folders.sort()
-        yield from (Path(parent, name) for name in sorted(names))
+        sweep(out)
+        remove_empty_folder(out)
+    move(draft, out)
 
 
 def _is_spare_folder(path: Path) -> bool:
     """Whether it is empty, and another folder can take its place."""
     is_fixed = path.is_symlink() or path.is_mount() or path.resolve() == Path.cwd()
-    return path.is_dir() and not is_fixed and not any(path.iterdir())
+    return path.is_dir() and not is_fixed and all(is_litter(each.name) and each.is_file() for each in path.iterdir())

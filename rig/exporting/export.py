@@ -13,6 +13,7 @@ from rig.exporting.formats.table import FORMATS
 from rig.exporting.formats.writer import AddBook, Job
 from rig.exporting.report import Exported, LeftOut
 from rig.scanning.collection.shelf import Entry, Shelf, describe
+from rig.storage.litter import files_under
 
 _TELLING_SUFFIXES = {".csv", ".json", ".mrc", ".pdf", ".tif", ".tiff", ".xls", ".xlsx", ".xml", ".zip"}
 _NOT_READY: dict[Reason, str] = {
@@ -58,7 +59,7 @@ def export(
         if report.count:
             if is_zip:
                 draft = zipped(draft, inside=out.stem if format == "bagit" else "")  # as BagIt asks
-            publish(next(filter(Path.is_file, draft.iterdir())) if is_lone_file else draft, out)
+            publish(files_under(draft)[0] if is_lone_file else draft, out)
             report.path = out
     return report
 

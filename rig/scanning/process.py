@@ -110,7 +110,7 @@ class Batch:
             return _in_the_way(folder, f"made with --method {provenance.method}.")
         if self._job.catalogue and record.candidates is None:
             return _in_the_way(folder, "made without --catalogue.")
-        if self._job.explain and not any((folder / EXPLAIN).glob("*.png")):
+        if self._job.explain and not any((folder / EXPLAIN).glob("[!.]*.png")):
             return _in_the_way(folder, "made without --explain.")
         return record
 

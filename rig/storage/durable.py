@@ -1,8 +1,8 @@
 """Small files that survive a crash, and that say which format they are in."""
 
+import errno
 import json
 import os
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,11 +11,31 @@ from typing import TypeVar
 from pydantic import BaseModel
 
 from rig.errors import InputError, OutputError
+from rig.storage.litter import files_under
+from rig.storage.patience import move, open_to_write, remove, remove_folder
 
 Model = TypeVar("Model", bound=BaseModel)
 
 # A set of files is written into the first, which takes the second name once it is complete.
 _DRAFT, _READY = ".draft", ".ready"
+_CURES = {
+    (errno.ENOSPC, errno.EDQUOT): "Make room on that disk.",
+    (errno.EACCES, errno.EPERM): "Allow writing there, and close any program that has it open.",
+    (errno.EBUSY, errno.ETXTBSY, errno.ETIMEDOUT, None): "Something else is using it, or is slow to answer. Try again.",
+    (errno.EROFS,): "That disk is read-only. Unlock it, or choose another place.",
+    (errno.EFBIG,): "That disk cannot hold so large a file; FAT32 ends at 4 GB. Choose another.",
+    (errno.ENAMETOOLONG, errno.EINVAL, errno.EILSEQ): "Choose a shorter or plainer name, which that disk can hold.",
+    (errno.EEXIST, errno.ENOTDIR, errno.EISDIR, errno.ENOTEMPTY, errno.ELOOP): (
+        "Something else has that name, or the name of a folder above it. Move it away, or choose another place."
+    ),
+    (errno.ENOENT,): "Check that the disk is connected, the folder still there and its path not too long.",
+    (errno.EMFILE, errno.ENFILE, errno.ENOMEM): "Close other programs, or process fewer at once.",
+}
+
+
+def cure_for(error: OSError) -> str:
+    """What to do about a failure to write."""
+    return next((cure for codes, cure in _CURES.items() if error.errno in codes), "Check the disk and its connection.")
 
 
 @contextmanager
@@ -24,7 +44,7 @@ def explaining_write_errors(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise OutputError(
-            f"{path} cannot be written: {error.strerror}.", "Make room on that disk, or allow writing there."
+            f"{path} cannot be written: {error.strerror or str(error).rstrip('.')}.", cure_for(error)
         ) from error
 
 
@@ -34,9 +54,10 @@ def write_whole(path: Path, data: bytes) -> None:
     with explaining_write_errors(path):
         try:
             _write_to_disk(draft, data)
-            draft.replace(path)
+            move(draft, path)
         finally:
-            draft.unlink(missing_ok=True)
+            with suppress(OSError):  # the first failure is the one to report
+                remove(draft)
 
 
 def write_together(folder: Path, files: Mapping[str, bytes], *, seal: str) -> None:
@@ -51,7 +72,7 @@ def write_together(folder: Path, files: Mapping[str, bytes], *, seal: str) -> No
         try:
             for name, content in files.items():
                 _write_to_disk(draft / name, content)
-            draft.rename(folder / _READY)
+            move(draft, folder / _READY)
             finish_writing(folder, seal=seal)
         finally:  # also for a Ctrl-C that falls within the line above
             finish_writing(folder, seal=seal)
@@ -67,26 +88,25 @@ def finish_writing(folder: Path, *, seal: str) -> None:
     ready = folder / _READY
     with explaining_write_errors(folder):
         if (ready / seal).exists():
-            (folder / seal).unlink(missing_ok=True)
-            others = [file for file in ready.rglob("*") if file.is_file() and file != ready / seal]
+            remove(folder / seal)
+            others = [file for file in files_under(ready) if file != ready / seal]
             for file in (*others, ready / seal):
                 _put_in_place(file, folder / file.relative_to(ready))
         for leftover in (ready, folder / _DRAFT):
-            with suppress(FileNotFoundError):
-                shutil.rmtree(leftover)
+            remove_folder(leftover)
 
 
 def _put_in_place(file: Path, target: Path) -> None:
     if file.stat().st_size:
         target.parent.mkdir(exist_ok=True)
-        file.replace(target)
+        move(file, target)
     else:
-        target.unlink(missing_ok=True)
+        remove(target)
 
 
 def _write_to_disk(path: Path, data: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("wb") as file:
+    with open_to_write(path, "wb") as file:
         file.write(data)
         file.flush()
         os.fsync(file.fileno())

@@ -7,6 +7,7 @@ from pathlib import Path
 from rig.arrays import ColourImage, Floats, GreyImage, Mask
 from rig.storage.durable import explaining_write_errors, write_together, write_whole
 from rig.storage.images import encode_png
+from rig.storage.patience import remove
 from rig.storage.provenance import PROVENANCE, Provenance
 from rig.storage.views import VIEWS, pack_views
 
@@ -59,7 +60,7 @@ def write_explanation(folder: Path, pictures: Mapping[str, ColourImage | GreyIma
     """Replace the pictures of the steps: an earlier run's would explain another result."""
     with explaining_write_errors(folder):
         for stale in _explanation_files(folder):
-            stale.unlink()
+            remove(stale)
     for name, picture in pictures.items():
         write_whole(folder / EXPLAIN / f"{name}.png", encode_png(picture))
 

@@ -22,6 +22,7 @@ from rig.arrays import ColourImage, Point
 from rig.errors import InputError, OutputError
 from rig.storage.calibration import Calibration
 from rig.storage.durable import explaining_write_errors, read_versioned, write_whole
+from rig.storage.patience import open_to_write
 
 MANIFEST = "scan.json"
 JOURNAL = "frames.csv"
@@ -151,7 +152,7 @@ class ScanFolder:
                 self._prepare_journal()
             self._next_number += 1
             (self.path / FRAMES / file).write_bytes(data)
-            with (self.path / JOURNAL).open("ab") as journal:
+            with open_to_write(self.path / JOURNAL, "ab") as journal:
                 journal.write(row.encode())
         self.frames.append(StoredFrame.from_row(row))
         return self.frames[-1]
@@ -167,7 +168,7 @@ class ScanFolder:
         """Until now the frames were safe from a crash of this program, but not from a power cut."""
         with explaining_write_errors(self.path):
             for path in (*(self.path / FRAMES / frame.file for frame in self.frames), self.path / JOURNAL):
-                with path.open("ab") as file:
+                with open_to_write(path, "ab") as file:
                     os.fsync(file.fileno())
 
     def _read_journal(self) -> None:

@@ -15,6 +15,7 @@ from rig.errors import InputError
 from rig.exporting.book import Book, portable
 from rig.exporting.formats.writer import AddBook, Job, folder_for, unused
 from rig.exporting.report import books
+from rig.storage.litter import entries_of
 from rig.storage.provenance import Source, frame_files, software
 from rig.storage.results import COVER, GILT
 from rig.storage.scan_folder import FRAMES, JOURNAL, MANIFEST, ScanFolder, is_scan_folder
@@ -104,7 +105,7 @@ def _contents(book: Book, source: Path | None) -> Iterator[tuple[Path, Iterable[
 def _visible_files(folder: Path, within: Path = Path()) -> Iterator[Path]:
     """Names relative to the folder. Locks and drafts are hidden, and no part of a result."""
     try:
-        paths = sorted(path for path in (folder / within).iterdir() if not path.name.startswith("."))
+        paths = [path for path in entries_of(folder / within) if not path.name.startswith(".")]
     except OSError as error:
         raise InputError(f"{folder / within} cannot be read: {error.strerror}.", "Check its permissions.") from error
     for path in paths:

@@ -1,6 +1,5 @@
 """What the formats share. A writer takes one book at a time and keeps none."""
 
-import shutil
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import TypeAlias
 from rig.errors import InputError
 from rig.exporting.book import Book, UnfitError
 from rig.exporting.report import Exported
+from rig.storage.patience import remove_folder
 
 
 @dataclass(frozen=True)
@@ -59,5 +59,5 @@ def folder_for(book: Book, parent: Path) -> Iterator[Path]:
     try:
         yield folder
     except InputError:
-        shutil.rmtree(folder)
+        remove_folder(folder)
         raise

@@ -12,6 +12,7 @@ from pathlib import Path
 from rig.errors import InputError, OutputError
 from rig.scanning.batch.job import Task, origin_of, recover
 from rig.scanning.inputs import check_readable
+from rig.storage.litter import is_litter
 from rig.storage.provenance import Source, stamp
 from rig.storage.results import holds_result
 from rig.storage.scan_folder import is_scan_folder
@@ -25,7 +26,8 @@ def assign_folders(sources: Iterable[Path], out: Path, *, overwrite: bool = Fals
     An input goes where its result is. If it has none it gets its own name, or `name-2` where that is another's.
     """
     distinct: dict[tuple[str, str], Path] = {}
-    for source in sources:
+    named = list(sources)
+    for source in [source for source in named if not is_litter(source.name)] or named:  # `*` sweeps it up too
         distinct.setdefault((os.path.realpath(source), _own_name(source)), source)
     namesakes = defaultdict(list)
     for source in distinct.values():

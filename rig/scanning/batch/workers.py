@@ -138,7 +138,7 @@ class _Worker:
 
 def serve() -> None:
     """A worker's life. It works on one thread and listens on another, so it sees at once that its parent has gone."""
-    for name in ("SIGINT", "SIGHUP"):  # a terminal sends these to the parent too, which decides
+    for name in ("SIGINT", "SIGHUP", "SIGBREAK"):  # a terminal sends these to the parent too, which decides
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda number, _frame: _leave(128 + number))

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import threading
 import time
 import unicodedata
@@ -13,6 +14,7 @@ from typing import Literal, TypeAlias
 
 from rig.errors import InputError, RigError
 from rig.scanning.collection.item import Item
+from rig.storage.litter import is_litter
 from rig.storage.provenance import PROVENANCE, read_provenance
 from rig.storage.results import RECORD, holds_result
 from rig.storage.scan_folder import FRAMES, is_scan_folder, read_manifest
@@ -117,22 +119,31 @@ class Shelf:
     def _folders(self) -> Iterator[os.DirEntry[str]]:
         try:
             with os.scandir(self.folder) as found:
-                yield from (each for each in found if each.is_dir() and not each.name.startswith("."))
+                folders = (each for each in found if each.is_dir())
+                yield from (each for each in folders if not (each.name.startswith(".") or is_litter(each.name)))
         except FileNotFoundError:
             return
         except OSError as error:
             raise InputError(f"{self.folder} cannot be read: {error.strerror}.", "Check the disk.") from error
 
     def _refreshed(self, folder: os.DirEntry[str]) -> tuple[int | None, Entry | None]:
-        """Every file is written by renaming it into place, which changes its folder's time."""
         try:
-            changed = folder.stat().st_mtime_ns
+            changed = _last_change(folder)
         except OSError:
             return None, None
         if (known := self._known.get(folder.name)) and known[0] == changed:
             return known
         is_settled = abs(time.time() - changed / 1e9) > _CLOCK_GRAIN
         return changed if is_settled else None, describe(Path(folder.path))
+
+
+def _last_change(folder: os.DirEntry[str]) -> int:
+    """Every file is written by renaming it into place, which changes its folder's time."""
+    if sys.platform != "win32":
+        return folder.stat().st_mtime_ns
+    # Windows updates that time late, and on FAT and exFAT never. But it gives the files' times with their names.
+    with os.scandir(folder) as found:
+        return max(each.stat().st_mtime_ns for each in (folder, *found))
 
 
 def barcode_of(name: str) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import sqlite3
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -18,7 +19,9 @@ from rig.errors import InputError, OutputError
 from rig.storage.catalogue.entry import Entry, Remarks
 from rig.storage.catalogue.files import read_entries
 from rig.storage.catalogue.trigrams import KEY_BITS, trigrams
+from rig.storage.durable import cure_for
 from rig.storage.limits import MOST_ENTRIES
+from rig.storage.patience import move
 
 # Part of the file's name, so that no release ever opens another's index.
 FORMAT_VERSION = 2
@@ -119,19 +122,20 @@ def _sole_builder(target: Path) -> Iterator[None]:
         with FileLock(target.with_suffix(".lock")):
             yield
     except (OSError, sqlite3.Error) as error:
+        cure = cure_for(error) if isinstance(error, OSError) else "Check that its disk has room."
+        elsewhere = " XDG_CACHE_HOME names another folder for it." if sys.platform == "linux" else ""
         raise OutputError(
-            f"The catalogue's index cannot be written in {target.parent} ({error}).",
-            "Free some space there, or set XDG_CACHE_HOME to a folder that you can write in.",
+            f"The catalogue's index cannot be written in {target.parent} ({error}).", cure + elsewhere
         ) from error
 
 
 def _build(catalogue: Path, columns: str | None, source: str, target: Path) -> None:
     """Build beside the target and move into place, so that no other process sees half an index."""
-    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+    with tempfile.TemporaryDirectory(dir=target.parent, ignore_cleanup_errors=True) as folder:
         draft = Path(folder) / target.name
         with closing(sqlite3.connect(draft)) as database:
             _fill(database, catalogue, columns, source)
-        draft.replace(target)
+        move(draft, target)
 
 
 def _fill(database: sqlite3.Connection, catalogue: Path, columns: str | None, source: str) -> None:

@@ -31,7 +31,10 @@ def capturing(path: Path, thread_count: int = 1) -> Iterator[cv2.VideoCapture]:
 
 @contextmanager
 def capturing_units(codec: str, units: Iterable[bytes], thread_count: int = 1) -> Iterator[cv2.VideoCapture]:
-    with explaining_write_errors(Path(tempfile.gettempdir())), tempfile.TemporaryDirectory() as folder:
+    with (
+        explaining_write_errors(Path(tempfile.gettempdir())),
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+    ):
         with (stream := Path(folder) / f"salvaged.{codec}").open("wb") as target:
             target.writelines(_START_CODE + unit for unit in units)
         with capturing(stream, thread_count) as capture:
