@@ -23,3 +23,5 @@ class Placement:
     x: float
     y: float
     matched: bool
+    piece: int = 0  # of the path; after a gap, the next begins where the stage says
+    is_proven: bool = True  # if not, the piece is left out should it end before it is

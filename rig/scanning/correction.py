@@ -58,6 +58,11 @@ def nearest_similarity(matrix: Floats) -> Floats:
     return np.sqrt(stretches.prod()) * left @ right
 
 
+def hint_matrix(calibration: Calibration, reversed_axes: Collection[str] = ()) -> Floats:
+    """From the stage's millimetres to the pixels of the upright views."""
+    return nearest_similarity(upright_turn(np.array(calibration.matrix), reversed_axes) @ calibration.matrix)
+
+
 def footprint_of(matrix: Floats, frame_size: tuple[int, int]) -> Point:
     """The millimetres of X and Y that a frame is sure to show, although it is turned."""
     spans = np.abs(np.linalg.inv(matrix)) * frame_size
@@ -90,7 +95,7 @@ class ViewMaker:
         self._turn = upright_turn(np.array(calibration.matrix), reversed_axes)
         self._gain = _gain(calibration)
         self._lens = _upright_lens(calibration, self._turn)
-        self.matrix = nearest_similarity(self._turn @ calibration.matrix)
+        self.matrix = hint_matrix(calibration, reversed_axes)
         self._play = [backlash / 2 for backlash in calibration.backlash_mm]
         self._carriage: list[float] | None = None
 

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from rig.errors import InputError, RegistrationError
-from rig.scanning.collection.shelf import barcode_of
 from rig.scanning.footage import Progress, fuse_footage
 from rig.scanning.pipeline import Method, Pipeline, Result, read_still
 from rig.scanning.reading.reader import CoverReader
@@ -11,7 +10,7 @@ from rig.scanning.replay import StoredScan
 from rig.storage.images import read_image
 from rig.storage.provenance import Source, read_provenance
 from rig.storage.results import holds_result
-from rig.storage.scan_folder import ScanFolder, read_manifest
+from rig.storage.scan_folder import ScanFolder
 from rig.storage.sequences import FrameFolder, Video
 
 
@@ -38,7 +37,8 @@ def read_input(
 
     try:
         if origin.kind == "scan":
-            return _fuse_scan(source, new_pipeline(), on_frame).made_from(origin, read_manifest(source))
+            folder = ScanFolder(source)
+            return StoredScan(folder).read(new_pipeline(), on_frame).made_from(origin, folder.manifest)
         _refuse_result_folder(source)
         footage = FrameFolder(source) if source.is_dir() else Video(source)
         return fuse_footage(footage, new_pipeline, on_frame).made_from(origin)
@@ -53,14 +53,6 @@ def _refuse_result_folder(source: Path) -> None:
         raise InputError(
             f"{source} holds a result, and no frames.", f"Process what it was made from: {made.source.path}."
         )
-
-
-def _fuse_scan(folder: Path, pipeline: Pipeline, on_frame: Progress) -> Result:
-    scan = StoredScan(ScanFolder(folder))
-    for done, view in enumerate(scan.views(), start=1):
-        pipeline.push(view)
-        on_frame(done, scan.frame_count)
-    return pipeline.finish(item_id=barcode_of(folder.resolve().name)).with_warnings(scan.warnings)
 
 
 def check_readable(source: Path) -> None:

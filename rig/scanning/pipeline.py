@@ -104,6 +104,11 @@ class Pipeline:
             self.watcher.add(view.image, placement)
         return placement
 
+    def start_afresh(self) -> None:
+        """Forget the frames so far."""
+        self._sequence = None
+        self._explanation = None if self._explanation is None else Explanation()
+
     def finish(self, revise: Callable[[Cover], Cover] = lambda cover: cover, item_id: str | None = None) -> Result:
         """`revise` may change the fused cover's pictures, but not its geometry, before it is read."""
         if self._sequence is None:

@@ -1,13 +1,21 @@
 """A scan folder as input to the pipeline: the same views, in the same order, as the live scan gave it."""
 
+import re
 import shlex
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from rig.errors import InputError
+from rig.errors import InputError, RegistrationError
 from rig.processing.view import View
+from rig.scanning.collection.shelf import barcode_of
 from rig.scanning.correction import ViewMaker
+from rig.scanning.live.tally import Tally
+from rig.scanning.pipeline import Pipeline, Result
 from rig.storage.scan_folder import ScanFolder
+
+AFRESH = "scan the book afresh under another --id."
 
 
 class StoredScan:
@@ -36,6 +44,41 @@ class StoredScan:
         maker = ViewMaker(self._calibration, self._folder.manifest.reversed_axes)
         return (maker.view(self._folder.image(frame), frame.position) for frame in self._folder.frames)
 
+    def read(self, pipeline: Pipeline, on_frame: Callable[[int, int], None]) -> Result:
+        tally = Tally(self._folder.manifest)
+        with leading_on(self._folder):
+            for done, (frame, view) in enumerate(zip(self._folder.frames, self.views(), strict=True), start=1):
+                tally.add(frame, pipeline.push(view))
+                on_frame(done, self.frame_count)
+        return self.finish(pipeline, tally)
+
+    def finish(self, pipeline: Pipeline, tally: Tally) -> Result:
+        """For a pipeline and a tally that have had every frame."""
+        folder = self._folder
+        with leading_on(folder, can_resume=tally.has_gap):
+            result = pipeline.finish(item_id=barcode_of(folder.path.resolve().name))
+        gaps = tally.warnings if folder.manifest.captured else []
+        return result.with_warnings(self.warnings + gaps)
+
+
+@contextmanager
+def leading_on(folder: ScanFolder, can_resume: bool = False) -> Iterator[None]:
+    """Frames that do not fit give the same error however often they are read, so its next step must be another."""
+    try:
+        yield
+    except RegistrationError as error:
+        if can_resume:
+            error.next_step += f" If the book still lies there, {resume_hint(folder.path)} If not, {AFRESH}"
+        else:
+            error.next_step += f" These frames cannot be mended: {AFRESH}"
+        raise
+
 
 def resume_hint(path: Path) -> str:
-    return f"`rig scan --resume --id {shlex.quote(path.name)} --out {shlex.quote(str(path.parent))}` finishes the scan."
+    return f"`rig scan --resume --id {_quoted(path.name)} --out {_quoted(str(path.parent))}` finishes the scan."
+
+
+def _quoted(argument: str) -> str:
+    if sys.platform == "win32":  # its command prompt knows only double quotes
+        return argument if re.fullmatch(r"[\w.:\\/-]+", argument) else f'"{argument}"'
+    return shlex.quote(argument)

@@ -10,12 +10,12 @@ from pathlib import Path
 from rig.arrays import Point
 from rig.catalogue.record import Record
 from rig.errors import InputError, OutputError, RegistrationError, RigError, SettingsError
-from rig.scanning.collection.shelf import barcode_of
+from rig.hardware.errors import StoppedError
 from rig.scanning.devices import Rig, chosen_port, open_rig
 from rig.scanning.live.capture import BookCapture, Progress
 from rig.scanning.pipeline import Method, Pipeline
 from rig.scanning.reading.reader import CoverReader
-from rig.scanning.replay import StoredScan, resume_hint
+from rig.scanning.replay import StoredScan, leading_on, resume_hint
 from rig.storage.durable import explaining_write_errors
 from rig.storage.provenance import MM_PER_INCH, Source
 from rig.storage.results import holds_result
@@ -59,7 +59,8 @@ def scan(
     settings: Settings | None = None,
     on_progress: Callable[[Progress], None] = lambda progress: None,
 ) -> Scanned:
-    """Scan the book on the stage into `out/item_id`, or with `resume` finish a scan that was interrupted.
+    """Scan the book on the stage into `out/item_id`, or with `resume` finish a scan that was interrupted
+    or has a gap.
 
     Any failure stops the stage first, keeps the frames, and raises a `RigError`.
     """
@@ -71,30 +72,47 @@ def scan(
             stack.enter_context(sole_writer(path))
             folder = ScanFolder(path)
             settings = _settings_to_resume(folder, settings)
-        needs_rig = not (folder and folder.manifest.captured)
-        if needs_rig and not settings.simulator.enabled:
+        is_captured = folder and folder.manifest.captured
+        if not (is_captured or settings.simulator.enabled):
             chosen_port(settings)
         reader = CoverReader(settings.reading, None if catalogue is None else Path(catalogue))
         pipeline = Pipeline(method, reader=reader, explain=explain)
         pipeline.warm_up()
         devices = stack.enter_context(ExitStack())
-        rig = devices.enter_context(open_rig(settings)) if needs_rig else None
+        rig = None if is_captured else devices.enter_context(open_rig(settings))
         if folder is None:
             assert rig
             folder = stack.enter_context(begin_scan(path, rig))
         capture = stack.enter_context(BookCapture(folder, pipeline, on_progress))
         capture.notices += reader.catalogue_notes
         try:
-            if rig:
-                capture.run(rig, size_mm)
+            with leading_on(folder):
+                if rig:
+                    capture.run(rig, size_mm)
+                elif capture.needs_rig():
+                    _mend(folder, capture, settings, size_mm)
+                elif holds_result(path):
+                    raise OutputError(f"The scan in {path} is already finished.", "`rig process` reads it again.")
             devices.close()
             return finish_scan(folder, capture, pipeline)
         except RigError as error:
             if isinstance(error, RegistrationError):
                 pipeline.explain_failure(path)
-            elif folder.frames:
+            elif folder.frames and not _is_finished(path):
                 error.next_step += f" {len(folder.frames)} frames are safe: {resume_hint(path)}"
             raise
+
+
+def _mend(folder: ScanFolder, capture: BookCapture, settings: Settings, size_mm: Point | None) -> None:
+    """Go back over the gaps of a scan that ran to its end. If the rig or the book has gone, it is read as it is."""
+    try:
+        with open_rig(settings) as rig:
+            capture.run(rig, size_mm)
+    except RigError as error:
+        is_untouched = folder.manifest.captured and folder.frames and not holds_result(folder.path)
+        if isinstance(error, StoppedError) or not is_untouched:
+            raise
+        capture.notices.append(f"The gap could not be scanned again. {error}")
 
 
 @contextmanager
@@ -116,8 +134,9 @@ def begin_scan(path: Path, rig: Rig) -> Iterator[ScanFolder]:
 
 def finish_scan(folder: ScanFolder, capture: BookCapture, pipeline: Pipeline) -> Scanned:
     """Read the cover and write the result. The rig may be scanning the next book meanwhile."""
-    capture.complete()
-    result = pipeline.finish(item_id=barcode_of(folder.path.name)).with_warnings(StoredScan(folder).warnings)
+    with leading_on(folder):
+        tally = capture.complete()
+    result = StoredScan(folder).finish(pipeline, tally)
     result = result.made_from(Source.at(folder.path), folder.manifest)
     result.save(folder.path)
     measured = result.files.provenance
@@ -125,6 +144,8 @@ def finish_scan(folder: ScanFolder, capture: BookCapture, pipeline: Pipeline) ->
     ppi = MM_PER_INCH * min(measured.pixels_per_mm) if measured.pixels_per_mm else None
     dropped = sum(frame.dropped_before for frame in folder.frames)
     count, notices = len(folder.frames), tuple(capture.notices)
+    if tally.has_gap:
+        notices += (f"A gap is left. With the book in place and the view clear, {resume_hint(folder.path)}",)
     return Scanned(folder.path, result.record, count, dropped, notices, measured.size_mm, measured.thickness_mm, ppi)
 
 
@@ -147,7 +168,7 @@ def _require_vacant(path: Path) -> None:
     with explaining_write_errors(path):
         names = {entry.name for entry in path.iterdir()} if path.exists() else set()
     if names - {MANIFEST, LOCK}:
-        unfinished = FRAMES in names and not _is_finished(path)
+        unfinished = FRAMES in names and is_scan_folder(path) and not _is_finished(path)
         raise OutputError(f"{path} already exists.", resume_hint(path) if unfinished else "Give another --id.")
 
 
@@ -165,8 +186,6 @@ def _unfinished_folder(out: Path, item_id: str | None) -> Path:
     path = folder_for(out, item_id)
     if not is_scan_folder(path):
         raise InputError(f"There is no scan in {path} to resume.", "Check --id and --out, or leave out --resume.")
-    if _is_finished(path):
-        raise OutputError(f"The scan in {path} is already finished.", "`rig process` reads it again.")
     return path
 
 

@@ -10,12 +10,14 @@ from rig.arrays import ColourImage, Floats
 from rig.processing.fusion.key_frames import KeyFrames
 from rig.processing.fusion.warping import Projection, over_everything
 from rig.processing.mosaic.geometry import Pose
-from rig.processing.mosaic.path import Fix
+from rig.processing.mosaic.path import CameraPath, Fix
+from rig.processing.mosaic.relay import Relay
 from rig.processing.outline.parallax import gather_evidence
 from rig.processing.outline.plain_bed import ON_THE_STAGE, is_seen_whole, outline_warnings, square_up
 from rig.processing.outline.rectangle import find_corners
 from rig.processing.outline.sides import is_edge
 from rig.processing.registration.bundle import Scene
+from rig.processing.registration.joining import Pieces
 from rig.processing.registration.lens import ANY_WEBCAM, middle_and_radius
 from rig.processing.registration.reconstruction import Reconstruction, reconstruct
 from rig.processing.registration.tracker import Tracker
@@ -47,46 +49,66 @@ class Mapper:
     """Takes the frames of one scan one at a time. Once `reconstruction` has been asked for, it takes no more."""
 
     def __init__(self, width: int, height: int) -> None:
-        self.tracker = Tracker(width, height)
+        self.relay = Relay(lambda: Tracker(width, height))
         self.keys = KeyFrames()
         self._frame_size = width, height
         self.lens = ANY_WEBCAM
         self._is_redrawn = False  # as steadied views are, in one plane
 
+    @property
+    def path(self) -> CameraPath:
+        return self.relay.path
+
+    @property
+    def tracker(self) -> Tracker:
+        """The one that placed the latest frame."""
+        return self.relay.follower
+
     def push(self, view: View) -> tuple[Pose, Fix]:
-        if not self.keys:
-            self.lens, self._is_redrawn = view.lens, view.hint_is_sure
-        pose, fix = self.tracker.place(view)
-        if fix is not Fix.LOST and self.keys.is_due(view.image, pose):
-            number, observations = len(self.tracker.path.poses) - 1, self.tracker.observations(len(self.keys))
-            self.keys.keep(number, pose, view.image, self.tracker.reduced, observations)
+        pose, fix = self.relay.place(view, lambda tracker: tracker.place(view))
+        if fix is Fix.LOST:
+            return pose, fix
+        path = self.path
+        if path.placed_count == 1:  # again, if the frames before have since been left out
+            self.keys, self.lens, self._is_redrawn = KeyFrames(), view.lens, view.hint_is_sure
+        if self.keys.is_due(view.image, pose) or path.pieces[self.keys[-1].number] != path.piece:
+            observations = self.tracker.observations(len(self.keys))
+            observations["landmark"] += path.piece << 32  # each tracker numbers its own from 1
+            self.keys.keep(len(path.poses) - 1, pose, view.image, self.tracker.reduced, observations)
         return pose, fix
 
     @cached_property
     def reconstruction(self) -> Reconstruction:
-        numbers, positions = np.array([key.number for key in self.keys]), self.tracker.path.positions()
+        numbers, positions = np.array([key.number for key in self.keys]), self.path.positions()
         steps = np.diff(positions, axis=0, prepend=positions[:1])
         nearby = numbers[:, None] + np.arange(_VELOCITY_WINDOW) - (_VELOCITY_WINDOW // 2 - 1)
         velocities = np.median(steps[nearby.clip(1, None).clip(None, len(steps) - 1)], axis=1)
         rough = Scene(self._frame_size, numbers, positions[numbers], velocities, self.lens.lens)
         observations = np.concatenate([key.observations for key in self.keys])
         greys = [cv2.cvtColor(key.reduced, cv2.COLOR_BGR2GRAY) for key in self.keys]
-        return reconstruct(rough, observations, greys, self.tracker.reduction, self.lens)
+        pieces = None
+        if self.path.is_in_pieces:
+            pieces = Pieces(np.array(self.path.pieces)[numbers], np.array(self.path.stage_hints)[numbers])
+        return reconstruct(rough, observations, greys, self.tracker.reduction, self.lens, pieces)
 
     def positions(self) -> Floats:
         """Of the camera for every frame, in the scene: the tracker's path, bent to pass through the key frames."""
-        scene, rough = self.reconstruction.scene, self.tracker.path.positions()
+        scene, rough = self.reconstruction.scene, self.path.positions()
         rough_keys = rough[scene.frame_numbers]
         scale = _path_lengths(scene.cameras)[-1] / _path_lengths(rough_keys)[-1] if len(rough_keys) > 1 else 1.0
         along, corrections = _path_lengths(rough), scene.cameras - scale * rough_keys
-        bends = [np.interp(along, along[scene.frame_numbers], axis) for axis in corrections.T]
-        return scale * rough + np.column_stack(bends)
+        positions, pieces = scale * rough, np.array(self.path.pieces)
+        for piece in np.unique(pieces[scene.frame_numbers]):
+            frames, keys = pieces == piece, pieces[scene.frame_numbers] == piece
+            bends = [np.interp(along[frames], along[scene.frame_numbers[keys]], axis) for axis in corrections[keys].T]
+            positions[frames] += np.column_stack(bends)
+        return positions
 
     def stage_scale(self) -> float | None:
         """The scene's pixels for each of the stage hints'. A leaning camera also travels along its own axis."""
         positions, lens = self.positions(), self.reconstruction.scene.lens
         depths = self.lens.focal_length * positions @ (lens.keystone_x, lens.keystone_y)
-        return self.tracker.path.stage_scale(np.column_stack([positions, depths]))
+        return self.path.stage_scale(np.column_stack([positions, depths]))
 
     def outline(self) -> Outline:
         """By parallax. Where there is none to go by, by the smoothness of a plain bed."""

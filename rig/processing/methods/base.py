@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from rig.processing.cover import Cover
 from rig.processing.methods.explanation import Explanation
 from rig.processing.mosaic.geometry import Box, Pose, footprint
 from rig.processing.mosaic.path import CameraPath, Fix
+from rig.processing.mosaic.relay import Relay
 from rig.processing.tracks.classifier import ClassifiedFrame, Classifier
 from rig.processing.view import Placement, View
 
@@ -35,7 +37,7 @@ class Fused:
 class SequenceMethod(ABC):
     """Takes the frames of one scan one at a time, and is finished once."""
 
-    path: CameraPath
+    _relay: Relay[Any]
     _CLASSIFIED_ROW_STEP = 1
 
     def __init__(self, width: int, height: int, explanation: Explanation | None = None) -> None:
@@ -49,6 +51,10 @@ class SequenceMethod(ABC):
         self._explanation = explanation
         self._size = width, height
 
+    @property
+    def path(self) -> CameraPath:
+        return self._relay.path
+
     def push(self, view: View) -> Placement:
         self._check_size(view.image)
         if not view.image.flags.c_contiguous:
@@ -60,7 +66,7 @@ class SequenceMethod(ABC):
             self._integrate(view, frame, pose)
         if self._explanation is not None:
             self._explanation.note_frame(view.image, frame, pose, fix)
-        return Placement(pose.x, pose.y, matched=fix is not Fix.LOST)
+        return Placement(pose.x, pose.y, fix is not Fix.LOST, self.path.piece, self._relay.is_proven)
 
     def is_steady(self) -> bool:
         """After the last frame: whether they all fit together as a stage's do, whose camera only slides."""

@@ -18,7 +18,7 @@ class FusionMethod(SequenceMethod):
     def __init__(self, width: int, height: int, explanation: Explanation | None = None) -> None:
         super().__init__(width, height, explanation)
         self._mapper = Mapper(width, height)
-        self.path = self._mapper.tracker.path
+        self._relay = self._mapper.relay
 
     def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]:
         return self._mapper.push(view)

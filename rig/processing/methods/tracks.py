@@ -15,7 +15,8 @@ from rig.processing.methods.base import Fused, SequenceMethod
 from rig.processing.methods.explanation import Explanation
 from rig.processing.methods.previews import SampledFrames
 from rig.processing.mosaic.geometry import NEUTRAL_RADIUS_SQUARED, Pose
-from rig.processing.mosaic.path import Fix
+from rig.processing.mosaic.path import UNJOINED, Fix
+from rig.processing.mosaic.relay import Relay
 from rig.processing.outline.plain_bed import ON_THE_STAGE, square_up
 from rig.processing.text.region import TextRegion
 from rig.processing.text.stroke_width import find_text_regions_in_any, stands_clear
@@ -34,18 +35,17 @@ _MOST_CROWDED = 255 * 0.45  # no lettering covers more of such a window
 class TracksMethod(SequenceMethod):
     def __init__(self, width: int, height: int, explanation: Explanation | None = None) -> None:
         super().__init__(width, height, explanation)
-        self._or_images = OrImages(width)
-        self._motion = TrackMotion()
-        self._samples = SampledFrames()
-        self._colour_sums = np.zeros((4, LABEL_COUNT))  # blue, green, red and count
-        self.path = self._motion.path
+        self._relay = Relay(TrackMotion)
 
     def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]:
-        pose, fix = self._motion.place(frame, view.stage_hint)
+        pose, fix = self._relay.place(view, lambda motion: motion.place(frame, view.stage_hint))
         distortion = view.lens.lens.distortion
         return pose._replace(bend=distortion / (1 + distortion * NEUTRAL_RADIUS_SQUARED)), fix
 
     def _integrate(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None:
+        if self.path.placed_count == 1:  # again, if the frames before have since been left out
+            self._or_images, self._samples = OrImages(view.image.shape[1]), SampledFrames()
+            self._colour_sums = np.zeros((4, LABEL_COUNT))  # blue, green, red and count
         self._or_images.add(frame, pose)
         self._samples.add(view.image, pose)
         sampled = np.s_[::_COLOUR_SAMPLING, ::_COLOUR_SAMPLING]
@@ -54,7 +54,7 @@ class TracksMethod(SequenceMethod):
         self._colour_sums += [np.bincount(labels, weight, LABEL_COUNT) for weight in weights]
 
     def finish(self) -> Fused:
-        warnings = self.path.check()
+        warnings = self.path.check() + [UNJOINED] * self.path.is_in_pieces
         counts = self._or_images.counts(self.mosaic)
         seen = (counts.views > 0) * np.uint8(255)
         painted = self._paint(counts)

@@ -13,6 +13,7 @@ from rig.processing.mosaic.geometry import Pose
 MOST_LOST_SHARE = 0.25
 # Over this many frames in a row, a guess drifts by more than a stroke's width.
 LONGEST_HARMLESS_GAP = 8
+UNJOINED = "Across a gap in the scan, the cover was placed by the stage alone, so it may be doubled or stretched."
 _LEAST_TRAVEL = 8.0  # pixels
 _SCALE_SPAN = 60  # frames
 
@@ -29,16 +30,32 @@ class Fix(Enum):
 
 @dataclass
 class CameraPath:
-    """Where each frame was placed, in pixels from frame 0."""
+    """Where each frame was placed, in pixels from frame 0. Only within a piece do the pictures tie them together."""
 
     poses: list[Pose] = field(default_factory=list)
     fixes: list[Fix] = field(default_factory=list)
     stage_hints: list[Point | None] = field(default_factory=list)
+    pieces: list[int] = field(default_factory=list)
+    piece: int = 0  # the next frame's
+    placed_count: int = 0
 
     def add(self, pose: Pose, fix: Fix, stage_hint: Point | None) -> None:
         self.poses.append(pose)
         self.fixes.append(fix)
         self.stage_hints.append(stage_hint)
+        self.pieces.append(self.piece)
+        self.placed_count += fix is not Fix.LOST
+
+    def begin_piece(self) -> None:
+        self.piece += 1
+
+    def leave_all_out(self) -> None:
+        self.fixes[:], self.placed_count = [Fix.LOST] * len(self.fixes), 0
+        self.begin_piece()
+
+    @property
+    def is_in_pieces(self) -> bool:
+        return len({piece for piece, fix in zip(self.pieces, self.fixes, strict=True) if fix is not Fix.LOST}) > 1
 
     def positions(self) -> Floats:
         return np.array([(pose.x, pose.y) for pose in self.poses]).reshape(-1, 2)
@@ -61,9 +78,10 @@ class CameraPath:
         It is the median over stretches of the path, so that neither a slip nor the camera's delay counts.
         """
         frames = [n for n, fix in enumerate(self.fixes) if fix is Fix.MEASURED and self.stage_hints[n] is not None]
-        span = max(1, min(_SCALE_SPAN, len(frames) // 3))
+        pieces = np.array(self.pieces, int)[frames]
+        span = max(1, min(_SCALE_SPAN, np.bincount(pieces).max(initial=0) // 3))
         by_stage, by_pictures = (
-            np.linalg.norm(points[span:] - points[:-span], axis=-1)
+            np.linalg.norm(points[span:] - points[:-span], axis=-1)[pieces[span:] == pieces[:-span]]
             for points in (np.array([self.stage_hints[n] for n in frames]).reshape(-1, 2), positions[frames])
         )
         is_long = by_stage > max(_LEAST_TRAVEL, 0.8 * by_stage.max(initial=0))
@@ -74,23 +92,26 @@ class CameraPath:
         return self.fixes.count(Fix.LOST) <= min(LONGEST_HARMLESS_GAP, len(self.fixes) // 20)
 
     def check(self) -> list[str]:
-        """Raise if the path is not fit to fuse along; otherwise return what a reader should be warned of."""
-        lost_count = self.fixes.count(Fix.LOST)
-        if lost_count > MOST_LOST_SHARE * len(self.fixes):
+        """Raise if the path is not fit to fuse along; otherwise return what a reader should be warned of.
+
+        Of a stage's frames any number may be lost, since it can go back. Its scan knows what is still missing.
+        """
+        lost_count, has_stage = self.fixes.count(Fix.LOST), any(self.stage_hints)
+        if not has_stage and lost_count > MOST_LOST_SHARE * len(self.fixes):
             raise RegistrationError(
                 f"{lost_count} of {len(self.fixes)} frames could not be placed against the others, "
                 f"the first being frame {self.fixes.index(Fix.LOST)}.",
                 "Check that they show one cover, in order and in focus, and that each overlaps the last by half.",
             )
-        if len(self.fixes) == 1:
+        if not has_stage and len(self.fixes) == 1:
             raise RegistrationError("There is only one frame.", "Save it as a picture, and process that as a still.")
-        if Fix.MEASURED not in self.fixes[1:]:
+        if Fix.MEASURED not in [fix for fix in self.fixes if fix is not Fix.LOST][1:]:
             raise RegistrationError(
                 "The frames show too little detail to be placed against each other.",
                 "Check that the book is under the camera, lit and in focus.",
             )
         warnings = []
-        if not self.is_steady():
+        if not (has_stage or self.is_steady()):
             warnings.append(f"{lost_count} of {len(self.fixes)} frames could not be placed and were left out.")
         warnings += warn_of_guessing(self._longest_run(Fix.GUESSED))
         if np.ptp(self.positions(), axis=0).max() < _LEAST_TRAVEL:

@@ -14,10 +14,10 @@ _MAX_SHAKE = 0.5  # reduced pixels
 _WEIGHT = 0.003**-2
 
 
-def pass_stiffness(cameras: Floats, frame_numbers: Integers, reduction: int) -> Floats:
+def pass_stiffness(cameras: Floats, frame_numbers: Integers, pieces: Integers, reduction: int) -> Floats:
     """For each axis, the inverse covariance of the cameras that holds the passes along it to an even speed."""
     stiffness = np.zeros((2, len(cameras), len(cameras)))
-    for keys in _steady_runs(cameras, frame_numbers):
+    for keys in _steady_runs(cameras, frame_numbers, pieces):
         times = frame_numbers[keys] - frame_numbers[keys].mean()
         # The even pass, and its two gentlest departures. Quicker ones are shake, which the pictures show well.
         shapes = np.linalg.qr(np.vander(times / np.abs(times).max(), 4, increasing=True))[0]
@@ -28,8 +28,9 @@ def pass_stiffness(cameras: Floats, frame_numbers: Integers, reduction: int) -> 
     return stiffness
 
 
-def _steady_runs(cameras: Floats, frame_numbers: Integers) -> list[slice]:
+def _steady_runs(cameras: Floats, frame_numbers: Integers, pieces: Integers) -> list[slice]:
     velocities = np.diff(cameras, axis=0) / np.diff(frame_numbers)[:, None]
+    velocities[np.diff(pieces) != 0] = 0  # a run ends at a gap
     runs, first = [], 0
     for last in range(1, len(cameras)):
         mean = velocities[first:last].mean(axis=0)

@@ -9,7 +9,8 @@ import numpy as np
 
 from rig.arrays import Floats, GreyImage
 from rig.processing.registration.bundle import Bundle, Landmarks, Priors, Scene
-from rig.processing.registration.fit_check import Fit, carried_share_of, scatter_of
+from rig.processing.registration.fit_check import Fit, carried_share_of, is_joined, scatter_of
+from rig.processing.registration.joining import Pieces, join
 from rig.processing.registration.lens import Lens, LensEstimate
 from rig.processing.registration.passes import pass_stiffness
 from rig.processing.registration.planes import find_cover_and_bed
@@ -39,9 +40,14 @@ class Reconstruction:
 
 
 def reconstruct(
-    rough: Scene, observations: Any, greys: Sequence[GreyImage], reduction: int, lens: LensEstimate
+    rough: Scene,
+    observations: Any,
+    greys: Sequence[GreyImage],
+    reduction: int,
+    lens: LensEstimate,
+    pieces: Pieces | None = None,
 ) -> Reconstruction:
-    """`rough` has the tracker's path, and `greys` are the reduced key frames.
+    """`rough` has the tracker's path, and `greys` are the reduced key frames. `pieces` are for a path with gaps.
 
     First every landmark, the bed's too, is left to find its own depth. That measures the lens, and shows which are
     the cover's. From then on only the cover counts.
@@ -49,16 +55,19 @@ def reconstruct(
     bundle = Bundle(observations)
     priors = _priors(rough, _LIVE_STEP_DEVIATION, reduction, lens)
     scene, landmarks = bundle.adjust(rough, priors, max_rounds=5, tolerance=_FIRST_TOLERANCE)
-    stiffness = pass_stiffness(scene.cameras, scene.frame_numbers, reduction)
+    piece_numbers = pieces.numbers if pieces else np.zeros(len(greys), int)
+    stiffness = pass_stiffness(scene.cameras, scene.frame_numbers, piece_numbers, reduction)
     even = bundle.adjust(scene, replace(priors, path_stiffness=stiffness), max_rounds=4, tolerance=2)
     if even[1].disagreement < _MAX_WORSENING * landmarks.disagreement:
         scene, landmarks = even
     else:  # the speed did change
         stiffness = 0 * stiffness
     scatter = scatter_of(bundle, landmarks, reduction)
+    if pieces:
+        scene, landmarks = join(pieces, scene, bundle, landmarks, greys, reduction)
     cover, bed = find_cover_and_bed(landmarks, scene)
     if cover is None:
-        return Reconstruction(replace(scene, relief=Relief.level()), None, Fit(scatter))
+        return Reconstruction(replace(scene, relief=Relief.level()), None, Fit(scatter, is_joined=not pieces))
 
     relief = Relief.over(landmarks.points[cover.members], _NODE_SPACING * reduction)
     scene = _rescaled(replace(scene, relief=relief.with_nodes(cover.parallax_at(relief.positions()))))
@@ -73,7 +82,8 @@ def reconstruct(
     scene, landmarks = bundle.adjust(scene, priors, max_rounds=3, tolerance=2)
     has_bed = bed is not None and bed.members.sum() >= _MIN_BED_COUNT
     bed_parallax = float(bed.parallax_at(cover.middle) / cover.parallax_at(cover.middle)) if bed and has_bed else None
-    fit = Fit(scatter, carried_share_of(bundle, landmarks, scene, reduction))
+    carried_share = carried_share_of(bundle, landmarks, scene, piece_numbers, reduction)
+    fit = Fit(scatter, carried_share, is_joined(bundle, landmarks, piece_numbers, reduction))
     return Reconstruction(_rescaled(scene), bed_parallax, fit)
 
 

@@ -6,20 +6,22 @@ from typing import Literal, Self
 
 import numpy as np
 
-from rig.arrays import Point
-from rig.scanning.correction import ViewMaker, footprint_of
+from rig.arrays import Floats, Point
+from rig.processing.mosaic.relay import TRIAL_LENGTH
 from rig.scanning.devices import Rig
-from rig.scanning.live.coverage import Coverage
+from rig.scanning.live.coverage import NEAR_MM, Coverage
 from rig.scanning.live.feeder import Feeder, TakesViews
-from rig.scanning.live.preparation import prepare, refuse_if_too_large
+from rig.scanning.live.planning import edge_margin
+from rig.scanning.live.preparation import PAUSE_SECONDS, prepare, refuse_if_too_large
 from rig.scanning.live.recorder import Recorder
 from rig.scanning.live.rejoining import rejoin
+from rig.scanning.live.tally import Tally
 from rig.storage.calibration import load_calibration
-from rig.storage.scan_folder import Plan, ScanFolder
+from rig.storage.scan_folder import Plan, ScanFolder, StoredFrame
 
 Phase = Literal["preparing", "scanning", "going back", "reading"]
 
-ROUNDS_OF_GOING_BACK = 2
+FRUITLESS_ROUNDS = 3  # of going back, in a row
 MAX_DROPPED_SHARE = 0.05
 MAX_SLIP_MM = 2.0
 
@@ -46,7 +48,7 @@ class BookCapture:
         self._pipeline = pipeline
         self._on_progress = on_progress
         self._feeder: Feeder | None = None
-        self._shift: Point = (0.0, 0.0)
+        self._shift: Floats = np.zeros(2)  # from the stage's positions to the stored ones
 
     def __enter__(self) -> Self:
         return self
@@ -55,6 +57,11 @@ class BookCapture:
         if self._feeder:
             self._feeder.close()
 
+    def needs_rig(self) -> bool:
+        """Whether there is anything to scan. A scan that ran to its end is processed first, to look for gaps."""
+        folder = self._folder
+        return not (folder.manifest.captured and folder.frames) or self.complete().has_gap
+
     def run(self, rig: Rig, size: Point | None = None) -> None:
         """`rig.stage.stop()` from any thread ends it with `StoppedError`, leaving the folder resumable."""
         folder, stored = self._folder, load_calibration(rig.settings)
@@ -62,94 +69,119 @@ class BookCapture:
         if size:
             refuse_if_too_large(rig, stored, size)
         with rig.at_work():
-            if not folder.frames:
+            if folder.frames and (tally := self._catch_up(rig.stage.check_stop)).placed:
+                to_plan, notices = rejoin(rig, folder, tally.placed)
+                self._shift = to_plan - tally.slip
+                folder.update(captured=False)
+            else:
                 prepared = prepare(rig, stored, size)
-                folder.update(calibration=prepared.calibration, plan=prepared.plan, exposure_s=prepared.exposure)
-                self.notices += prepared.notices
-            feeder = self._start_feeding()
-            if folder.frames:
-                self._shift, notices = rejoin(rig, folder)
-                self.notices += notices
-            recorder = Recorder(rig, folder, self._calibration.delay_s, self._shift, feeder.add)
+                self._set_all_aside()
+                measured = {"calibration": prepared.calibration, "exposure_s": prepared.exposure}
+                folder.update(**measured, plan=prepared.plan, captured=False)
+                notices = prepared.notices
+            self.notices += notices
+            assert folder.manifest.calibration
+            x, y = self._shift.tolist()
+            recorder = Recorder(rig, folder, folder.manifest.calibration.delay_s, (x, y), self._feeding.add)
             self._follow_plan(rig, recorder)
-            self._go_back(rig, recorder, feeder)
-            warnings = self._review(rig, feeder)
+            self._go_back(rig, recorder)
+            warnings = self._review(rig)
         folder.flush_to_disk()
         folder.update(captured=True, warnings=tuple(warnings))
 
-    def complete(self) -> None:
+    def complete(self) -> Tally:
         """Wait until the pipeline has had every frame."""
-        feeder = self._feeder or self._start_feeding()
-        feeder.catch_up(lambda: self._on_progress(Progress("reading", 1.0, None, self._coverage)))
-        if feeder.failure:
-            raise feeder.failure
+        return self._catch_up(lambda: self._on_progress(Progress("reading", 1.0, None, self._tally.coverage)))
 
-    def _start_feeding(self) -> Feeder:
-        manifest = self._folder.manifest
-        assert manifest.plan
-        assert manifest.calibration
-        self._plan: Plan = manifest.plan
-        self._calibration = calibration = manifest.calibration
-        footprint = footprint_of(np.array(calibration.matrix), calibration.frame_size)
-        self._coverage = Coverage(self._plan, footprint, calibration.highlight)
-        views = ViewMaker(calibration, manifest.reversed_axes)
-        self._feeder = Feeder(self._folder, views, self._pipeline, self._coverage)
-        for frame in self._folder.frames:
-            self._feeder.add(frame)
+    @property
+    def _feeding(self) -> Feeder:
+        self._feeder = self._feeder or Feeder(self._folder, self._pipeline)
         return self._feeder
 
+    @property
+    def _tally(self) -> Tally:
+        return self._feeding.tally
+
+    @property
+    def _plan(self) -> Plan:
+        assert self._folder.manifest.plan
+        return self._folder.manifest.plan
+
+    def _catch_up(self, on_wait: Callable[[], None]) -> Tally:
+        self._feeding.catch_up(on_wait)
+        if self._feeding.failure:
+            raise self._feeding.failure
+        return self._tally
+
+    def _set_all_aside(self) -> None:
+        """Frames of which none could be placed cannot show that the book is the same, and add nothing to it."""
+        if self._feeder:
+            self._feeder.close()
+            self._feeder = None
+            self._pipeline.start_afresh()
+            self._folder.set_aside(self._folder.frames)
+            self.notices.append("None of the earlier frames could be placed, so the book was scanned from the start.")
+
     def _follow_plan(self, rig: Rig, recorder: Recorder) -> None:
-        frames, waypoints = self._folder.frames, self._plan.waypoints
-        start, leg = (frames[-1].position, frames[-1].leg) if frames else (waypoints[0], 1)
-        path = [self._on_stage(point) for point in (start, *waypoints[leg:])]
-        rig.stage.check_path(path)
+        placed, waypoints = self._tally.placed, self._plan.waypoints
+        start, leg = (placed[-1].camera, placed[-1].frame.leg) if placed else (np.array(waypoints[0]), 1)
+        path = self._on_stage(rig, np.array([start, *waypoints[leg:]]))
         rig.stage.move_to(path[0], on_poll=rig.camera.check)
         rig.stage.clock.sleep(0.2)  # let the carriage stop shaking
         self._drive(rig, recorder, path[1:], leg, "scanning")
 
-    def _go_back(self, rig: Rig, recorder: Recorder, feeder: Feeder) -> None:
-        for _ in range(ROUNDS_OF_GOING_BACK):
-            feeder.catch_up(rig.stage.check_stop)
-            stretches = self._coverage.missed_stretches()
-            if feeder.failure or not stretches:
-                return
-            path = [self._on_stage(np.subtract(end, feeder.slip).tolist()) for ends in stretches for end in ends]
-            if not all(0 <= point[axis] <= rig.stage.travel[axis] for point in path for axis in (0, 1)):
-                return
-            self._drive(rig, recorder, path, len(self._plan.waypoints), "going back")
+    def _go_back(self, rig: Rig, recorder: Recorder) -> None:
+        """For as long as that fills any of the gaps."""
+        feeder, tally, fruitless_count = self._feeding, self._tally, 0
         feeder.catch_up(rig.stage.check_stop)
+        while tally.has_gap and not feeder.failure and fruitless_count < FRUITLESS_ROUNDS:
+            rig.stage.clock.sleep(PAUSE_SECONDS * fruitless_count)
+            share, ends = tally.coverage.share_of_path, np.reshape(tally.coverage.missed_stretches(), (-1, 2))
+            if not tally.is_following:  # the frames in which the camera finds its way again are lost, so it runs up
+                way = (ends[1] - ends[0]) / (np.linalg.norm(ends[1] - ends[0]) + 1e-9)
+                ends = np.vstack([ends[0] + 1.5 * TRIAL_LENGTH * min(tally.footprint) * way, ends])
+            self._drive(rig, recorder, self._on_stage(rig, ends), len(self._plan.waypoints), "going back")
+            feeder.catch_up(rig.stage.check_stop)
+            fruitless_count = 0 if tally.coverage.share_of_path > share else fruitless_count + 1
 
     def _drive(self, rig: Rig, recorder: Recorder, path: list[Point], first_leg: int, phase: Phase) -> None:
         """Recording never pauses between waypoints, so that each frame overlaps the one before."""
 
         def on_poll() -> None:
             recorder.check()
-            share = self._coverage.share_of_path
-            self._on_progress(Progress(phase, share, (1 - share) * self._plan.duration_s, self._coverage))
+            share = coverage.share_of_path
+            self._on_progress(Progress(phase, share, (1 - share) * self._plan.duration_s, coverage))
 
-        recorder.leg = first_leg
+        recorder.leg, coverage = first_leg, self._tally.coverage
         with recorder.recording():
             for leg, target in enumerate(path, first_leg):
                 recorder.leg = min(leg, len(self._plan.waypoints))
                 rig.stage.move_to(target, self._plan.speed_mm_s, on_poll)
 
-    def _on_stage(self, point: Point) -> Point:
-        return point[0] - self._shift[0], point[1] - self._shift[1]
+    def _on_stage(self, rig: Rig, points: Floats) -> list[Point]:
+        """A slip or a new home can put the plan's ends just outside the travel. The camera goes as near as is safe."""
+        stage = rig.stage
+        margin = edge_margin(self._plan.speed_mm_s, stage.machine.acceleration, stage.travel) / 2
+        within = np.clip(points - self._tally.slip - self._shift, margin, np.subtract(stage.travel, margin))
+        return [(x, y) for x, y in within.tolist()]
 
-    def _review(self, rig: Rig, feeder: Feeder) -> list[str]:
+    def _review(self, rig: Rig) -> list[str]:
         """Reasons for a person to look at the result."""
         frames, warnings = self._folder.frames, list(self._plan.notes)  # unlit gilt can be missed altogether
-        dropped = sum(frame.dropped_before for frame in frames)
+        dropped = _dropped_for_good(frames)
         if dropped > MAX_DROPPED_SHARE * (dropped + len(frames)):
             warnings.append(f"{dropped} of {dropped + len(frames)} frames were dropped.")
-        if feeder.failure:
-            return warnings
-        if self._coverage.missed_stretches():
-            warnings.append(f"{1 - self._coverage.share_of_path:.0%} of the planned path has no frames.")
-        if (unseen := 1 - self._coverage.seen.mean()) > 0.01:
-            warnings.append(f"{unseen:.0%} of the cover was never in view.")
-        slip = float(np.linalg.norm(feeder.slip))
+        slip = float(np.linalg.norm(self._tally.slip))
         if slip > MAX_SLIP_MM:
             rig.stage.forget_position()
             warnings.append(f"The pictures are {slip:.1f} mm out from the stage: it missed steps, or the book moved.")
         return warnings
+
+
+def _dropped_for_good(frames: list[StoredFrame]) -> int:
+    """A long gap is scanned again, and one with the stage at rest is no loss."""
+    positions = np.reshape([frame.position for frame in frames], (-1, 2))
+    steps = np.linalg.norm(np.diff(positions, axis=0), axis=1)
+    dropped = np.array([frame.dropped_before for frame in frames[1:]])
+    usual = np.median(steps / (1 + dropped)) if len(steps) else 0.0
+    return round(np.minimum(dropped, steps / max(usual, 1e-3))[steps < 3 * NEAR_MM].sum())

@@ -13,6 +13,7 @@ CELL_MM = 2.0
 STATION_MM = 4.0
 # A glint can be this narrow, so a longer stretch of the path without a frame may have lost a stroke.
 NEAR_MM = 5.0
+_OVERLAP_STATIONS = 3
 
 
 class Coverage:
@@ -49,12 +50,17 @@ class Coverage:
         return float(self._visited.mean())
 
     def missed_stretches(self) -> list[tuple[Point, Point]]:
-        """Straight stretches of the plan with no frame near them, the latest first."""
+        """Straight stretches of the plan with no frame near them, backwards and the latest first.
+
+        Each reaches on to the frames at its ends, so that the pictures can join them.
+        """
         stretches = []
         leg_ends = np.cumsum([len(leg) for leg in self._legs])[:-1]
         for leg, visited in zip(self._legs, np.split(self._visited, leg_ends), strict=True):
-            for was_visited, run in itertools.groupby(range(len(leg)), key=visited.__getitem__):
-                if not was_visited:
+            missed = np.flatnonzero(~visited)
+            is_wanted = (np.abs(np.arange(len(leg))[:, None] - missed) <= _OVERLAP_STATIONS).any(axis=1)
+            for wanted, run in itertools.groupby(range(len(leg)), key=is_wanted.__getitem__):
+                if wanted:
                     indexes = list(run)
                     stretches.append((tuple(leg[indexes[-1]].tolist()), tuple(leg[indexes[0]].tolist())))
         return stretches[::-1]

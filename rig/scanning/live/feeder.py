@@ -8,14 +8,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
-import numpy as np
-
-from rig.arrays import Floats
 from rig.errors import RigError
 from rig.processing.view import Placement, View
 from rig.scanning.correction import ViewMaker
-from rig.scanning.live.coverage import Coverage
-from rig.scanning.live.slip import SlipGauge
+from rig.scanning.live.tally import Tally
 from rig.storage.scan_folder import ScanFolder, StoredFrame
 
 FRAME_TIME_LIMIT = 120.0
@@ -25,33 +21,32 @@ _NICENESS = 5
 class TakesViews(Protocol):
     def push(self, view: View) -> Placement: ...
 
+    def start_afresh(self) -> None: ...
+
 
 class Feeder:
     """It reads frames back from the disk, so falling behind costs no memory and loses no frame."""
 
-    def __init__(self, folder: ScanFolder, views: ViewMaker, pipeline: TakesViews, coverage: Coverage) -> None:
+    def __init__(self, folder: ScanFolder, pipeline: TakesViews) -> None:
+        """It begins with the frames that the folder already has."""
+        assert folder.manifest.calibration
+        self.tally = Tally(folder.manifest)
         self._folder = folder
-        self._views = views
-        self._to_mm = np.linalg.inv(views.matrix)
+        self._views = ViewMaker(folder.manifest.calibration, folder.manifest.reversed_axes)
         self._pipeline = pipeline
-        self._coverage = coverage
         self._waiting: queue.SimpleQueue[StoredFrame | None] = queue.SimpleQueue()
         self._progress = threading.Condition()
         self._added_count = self.done_count = 0
-        self._gauge = SlipGauge()
         self._closed = False
         self.failure: Exception | None = None
         self._thread = threading.Thread(target=self._feed, name="pipeline", daemon=True)
         self._thread.start()
+        for frame in folder.frames:
+            self.add(frame)
 
     def add(self, frame: StoredFrame) -> None:
         self._added_count += 1
         self._waiting.put(frame)
-
-    @property
-    def slip(self) -> Floats:
-        """How far the pictures put the camera from where the stage does, in millimetres."""
-        return self._gauge.slip
 
     def catch_up(self, on_wait: Callable[[], None]) -> None:
         waited, count = 0.0, self.done_count
@@ -61,7 +56,7 @@ class Feeder:
                 self._progress.wait(0.05)
             waited, count = (waited + 0.05 if count == self.done_count else 0.0), self.done_count
             if waited > FRAME_TIME_LIMIT:
-                raise RigError("Processing has stalled.", "The frames are safe; run `rig process` on them.")
+                raise RigError("Processing has stalled.", "Close other programs, and check the disk.")
 
     def close(self) -> None:
         self._closed = True
@@ -72,18 +67,13 @@ class Feeder:
         _give_way()
         try:
             while (frame := self._waiting.get()) and not self._closed:
-                self._note(frame, self._pipeline.push(self._views.view(self._folder.image(frame), frame.position)))
+                view = self._views.view(self._folder.image(frame), frame.position)
+                self.tally.add(frame, self._pipeline.push(view))
                 with self._progress:
                     self.done_count += 1
                     self._progress.notify_all()
         except Exception as failure:  # capture goes on without us; the frames are what matters
             self.failure = failure
-
-    def _note(self, frame: StoredFrame, placement: Placement) -> None:
-        if placement.matched:  # one that was left out is as much a gap as one that was dropped
-            position = np.array(frame.position)
-            self._gauge.add(position, self._to_mm @ (placement.x, placement.y))
-            self._coverage.add(position + self.slip)
 
 
 def _give_way() -> None:

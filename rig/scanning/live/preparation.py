@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from rig.scanning.live.finding import find_book, glance, widened
 from rig.scanning.live.planning import Box, Reach, centred_book, plan_scan, scan_speed
 from rig.scanning.setup.light_fit import fit_highlight
 from rig.scanning.setup.resolution import TYPICAL_FIELD_MM, assumed_calibration
-from rig.scanning.setup.survey import Survey, calibration_from
+from rig.scanning.setup.survey import Survey, calibration_from, despite_gaps
 from rig.storage.calibration import Calibration, load_calibration
 from rig.storage.scan_folder import Plan
 from rig.storage.settings import Settings
@@ -25,6 +26,7 @@ TYPICAL_BOOK = (120.0, 190.0)
 WIDEST_FIELD_MM = 400.0
 TYPICAL_FRAME_RATE = 30.0
 MIN_USUAL_DIAGONAL_MM = 90.0
+PAUSE_SECONDS = 1.0  # before trying again, for whatever is in the way to leave
 MAX_USUAL_DELAY = 0.1
 CAUTIOUS_FOLLOW = 0.78  # of a lamp in the room, which needs the longer sweep; a glance is too short to tell
 MAX_MATRIX_CHANGE = 0.04  # a turn of 2.3 degrees
@@ -50,12 +52,13 @@ def prepare(rig: Rig, stored: Calibration | None, size: Point | None) -> Prepare
     if stored and stored.frame_size != camera.frame_size:
         raise CalibrationError("The camera's frame size has changed since calibration.", "Run `rig calibrate`.")
     locked = rig.lock_camera()
-    # A slip of the belt, a second without frames or a glint taken for the cover spoils one try.
-    surveyed = None
+    # A slip of the belt, a hand in the way or a glint taken for the cover spoils one try.
+    surveyed, survey = None, partial(_survey, rig, stored, size, locked.exposure)
     with suppress(CalibrationError):
-        surveyed = _survey(rig, stored, size, locked.exposure)
+        surveyed = despite_gaps(survey)
     if surveyed is None or (not size and math.dist(*surveyed[1]) < MIN_USUAL_DIAGONAL_MM):
-        surveyed = _survey(rig, stored, size, locked.exposure)
+        stage.clock.sleep(PAUSE_SECONDS)
+        surveyed = despite_gaps(survey)
     calibration, book, notices = surveyed
     plan = plan_scan(book, _reach(stage, calibration, camera.frame_rate, locked.exposure), stage.position or (0.0, 0.0))
     return Prepared(calibration, plan, locked.exposure, (*camera.warnings, *locked.warnings, *notices, *plan.notes))

@@ -30,8 +30,8 @@ class _Step:
 class SlipGauge:
     """`slip` is how far the camera now is from where the stage says, in millimetres."""
 
-    def __init__(self) -> None:
-        self.slip: Floats = np.zeros(2)
+    def __init__(self, slip: Floats | None = None) -> None:
+        self.slip: Floats = np.zeros(2) if slip is None else slip
         self._last: tuple[Floats, Floats] | None = None
         self._scales = deque([1.0], maxlen=_SCALE_STEP_COUNT)
         self._stretch: deque[_Step] = deque(maxlen=_MAX_STRETCH_STEP_COUNT)

@@ -10,7 +10,7 @@ from rig.scanning.devices import Rig
 from rig.scanning.setup.light_fit import fit_flat_field, fit_highlight
 from rig.scanning.setup.motion_fit import MAX_DELAY
 from rig.scanning.setup.resolution import advise_on_resolution, describe_resolution
-from rig.scanning.setup.survey import Chart, Survey, calibration_from
+from rig.scanning.setup.survey import Chart, Survey, calibration_from, despite_gaps
 from rig.storage.calibration import Calibration
 
 # The corners of the loop, as shares of the view from the middle of the travel.
@@ -28,15 +28,7 @@ def calibrate(rig: Rig, on_step: Callable[[int], None] = lambda done: None) -> t
     """Measure everything, or raise `CalibrationError` if the fit is poor. Also returns notices."""
     with rig.at_work():
         locked = rig.lock_camera()
-        survey = Survey(rig, locked.exposure, MAX_DELAY)
-        survey.begin()
-        on_step(1)
-        loop = rig.middle + LOOP * survey.footprint
-        survey.sweep(loop)
-        on_step(2)
-        survey.sweep(loop[-2::-1], SLOW_SHARE * survey.top_speed)
-        on_step(3)
-        chart = survey.chart()
+        chart = despite_gaps(lambda: _chart_loops(rig, locked.exposure, on_step))
     _refuse_poor_fit(chart)
     calibration = calibration_from(chart, rig)
     if (lean := float(np.hypot(*lean_of(calibration)[0]))) > MAX_LEAN_DEGREES:
@@ -52,6 +44,18 @@ def calibrate(rig: Rig, on_step: Callable[[int], None] = lambda done: None) -> t
     if measured["highlight"] is None:
         notices.append("No highlight was seen. Use a cover with gilt, and move the lamp closer to the camera.")
     return calibration.model_copy(update=measured), notices
+
+
+def _chart_loops(rig: Rig, exposure: float | None, on_step: Callable[[int], None]) -> Chart:
+    survey = Survey(rig, exposure, MAX_DELAY)
+    survey.begin()
+    on_step(1)
+    loop = rig.middle + LOOP * survey.footprint
+    survey.sweep(loop)
+    on_step(2)
+    survey.sweep(loop[-2::-1], SLOW_SHARE * survey.top_speed)
+    on_step(3)
+    return survey.chart()
 
 
 def _refuse_poor_fit(chart: Chart) -> None:

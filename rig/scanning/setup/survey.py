@@ -1,9 +1,12 @@
 """Quick sweeps whose frames are not kept, but mapped: they show the rig's geometry, and where the book lies."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import dropwhile
+from typing import TypeVar
 
 import cv2
 import numpy as np
@@ -35,9 +38,26 @@ _MAX_BLUR_PIXELS = 1.5
 _MIN_PROBE_PIXELS = 2.0
 _MIN_KEY_COUNT = 8
 _MAX_LOST_SHARE = 0.1
+_MAX_GAP = 0.25  # of the frame's shorter side
+_TRIES_WITH_GAPS = 4
 _LOG_INTERVAL = 0.004
+_LOGGED_SECONDS = 120.0  # no move takes longer, though the computer may sleep all night
 # Wide enough for a lean of 10 degrees, and for a shutter that rolls either way.
 _UNKNOWN_LENS = LensEstimate(Lens(readout_y=0.45), Lens(0.05, 0.06, 0.06, 0.01, 0.6))
+
+Found = TypeVar("Found")
+
+
+class _GapError(CalibrationError):
+    """Part of a sweep was not seen."""
+
+
+def despite_gaps(surveying: Callable[[], Found]) -> Found:
+    """An edge of the book may lie in a gap, so a survey that has one is made again."""
+    for _ in range(_TRIES_WITH_GAPS - 1):
+        with suppress(_GapError):
+            return surveying()
+    return surveying()
 
 
 @dataclass(frozen=True)
@@ -82,7 +102,7 @@ class Survey:
         mapper = Mapper(*self._size)
         for _, image in frames:
             mapper.push(View(image))
-        path, times = mapper.tracker.path, np.array([time for time, _ in frames])
+        path, times = mapper.path, np.array([time for time, _ in frames])
         no_detail = CalibrationError("The camera sees no detail that it can follow.", PUT_BOOK)
         measured_count = path.fixes.count(Fix.MEASURED)
         if measured_count + path.fixes.count(Fix.GUESSED) < max(_MIN_KEY_COUNT, len(frames) / 2):
@@ -125,7 +145,8 @@ class Survey:
         self._map(self._drive(path, speed or self.top_speed))
 
     def chart(self) -> Chart:
-        fixes = self._mapper.tracker.path.fixes
+        # A sweep may begin over bare card, whose frames are left out.
+        fixes = list(dropwhile(lambda fix: fix is Fix.LOST, self._mapper.path.fixes))
         if len(self._mapper.keys) < _MIN_KEY_COUNT or fixes.count(Fix.LOST) > _MAX_LOST_SHARE * len(fixes):
             raise CalibrationError("Too few points could be followed from picture to picture.", PUT_BOOK)
         mapper = copy(self._mapper)  # once reconstructed, a mapper takes no more frames
@@ -153,7 +174,8 @@ class Survey:
 
     def _extend_log(self) -> None:
         stage, log = self._rig.stage, self._log
-        times = np.arange(log.times[-1], stage.clock.now() + _LOG_INTERVAL, _LOG_INTERVAL)[1:]
+        now = stage.clock.now()
+        times = np.arange(max(log.times[-1], now - _LOGGED_SECONDS), now + _LOG_INTERVAL, _LOG_INTERVAL)[1:]
         positions = np.reshape([stage.position_at(time) for time in times], (-1, 2))
         self._log = StageLog(np.r_[log.times, times], np.vstack([log.positions, positions]))
 
@@ -163,6 +185,14 @@ class Survey:
         for (_, image), (x, y) in zip(frames, hints.tolist(), strict=True):
             self._mapper.push(View(image, (x, y), lens=self._lens))
         self._times += times
+        path = self._mapper.path
+        placed = [hint for hint, fix in zip(path.stage_hints, path.fixes, strict=True) if fix is not Fix.LOST]
+        steps = np.diff(np.array([*placed, self._matrix @ self._log.positions[-1]]), axis=0)
+        if np.hypot(*steps.T).max(initial=0) > _MAX_GAP * min(self._size):
+            raise _GapError(
+                "The camera keeps losing sight of the book.",
+                "Keep the view clear and the computer awake, and check the picture with `rig doctor`.",
+            )
 
 
 def calibration_from(chart: Chart, rig: Rig) -> Calibration:

@@ -20,7 +20,7 @@ class Followed:
         self.mapper = Mapper(320, 240)
         for number, frame in enumerate(frames):
             self.mapper.push(View(frame, None if hints is None else tuple(hints[number]), are_sure, AT_REST))
-        self.path, self.fixes = self.mapper.tracker.path, self.mapper.tracker.path.fixes
+        self.path, self.fixes = self.mapper.path, self.mapper.path.fixes
 
     def positions(self):
         return self.mapper.positions()

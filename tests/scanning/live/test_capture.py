@@ -104,7 +104,7 @@ def test_it_goes_back_over_a_gap(bench, path):
     folder = ScanFolder(path)
     assert sum(frame.dropped_before for frame in folder.frames) == pytest.approx(30, abs=1)
     assert largest_gap(folder) < 10
-    assert "frames were dropped" in StoredScan(ScanFolder(path)).warnings[0]
+    assert StoredScan(ScanFolder(path)).warnings == []
 
 
 def test_it_goes_back_over_frames_that_could_not_be_placed(bench, path):

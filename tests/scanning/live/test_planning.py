@@ -79,6 +79,6 @@ def test_coverage_names_the_stretch_that_has_no_frames():
         if not 180 < camera[1] < 230:
             coverage.add(camera)
     ((start, end),) = coverage.missed_stretches()
-    assert (start[1], end[1]) == pytest.approx((223, 187), abs=4)
+    assert (start[1], end[1]) == pytest.approx((235, 175), abs=4)
     assert coverage.seen.all()
     assert coverage.lit.mean() == pytest.approx(1 - 30 / 190, abs=0.02)

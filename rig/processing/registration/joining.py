@@ -1,0 +1,79 @@
+"""Joining the pieces of a path that had gaps. They share no landmarks, so each has its own origin and scale.
+
+The stage gives the scale, and roughly the origin. Where the camera went back, two key frames of different pieces were
+taken from nearly one place, in one light, and show what the stage missed.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from rig.arrays import Floats, GreyImage, Integers
+from rig.processing.mosaic.path import Fix
+from rig.processing.registration.bundle import Bundle, Landmarks, Scene
+from rig.processing.registration.tracker import Tracker
+from rig.processing.view import View
+
+_SCALE_SPAN = 12  # key frames
+_NEAR = 0.15  # of the frame; from farther apart, the bed and the cover shift too differently
+_TRIED_PAIR_COUNT = 4
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """For each key frame, its piece, and where the stage had the camera."""
+
+    numbers: Integers
+    stage_hints: Floats
+
+
+def join(
+    pieces: Pieces, scene: Scene, bundle: Bundle, landmarks: Landmarks, greys: Sequence[GreyImage], reduction: int
+) -> tuple[Scene, Landmarks]:
+    """With every piece at the stage's scale, and in its place among the others."""
+    scales, offsets = np.ones((len(scene.cameras), 1)), np.zeros_like(scene.cameras)
+    waiting = sorted((pieces.numbers == number for number in np.unique(pieces.numbers)), key=np.sum, reverse=True)
+    for keys in waiting:
+        scales[keys] = _scale(scene.cameras[keys], pieces.stage_hints[keys])
+        offsets[keys] = np.median((pieces.stage_hints - scales * scene.cameras)[keys], axis=0)
+    is_placed = waiting.pop(0)
+    while waiting:
+        cameras = (scales * scene.cameras + offsets) / reduction
+        distances = np.abs((cameras[:, None] - cameras) * reduction / scene.frame_size).max(axis=2)
+        keys = waiting.pop(int(np.argmin([distances[is_placed][:, each].min() for each in waiting])))
+        pairs = np.argwhere(np.outer(is_placed, keys) & (distances < _NEAR))
+        offsets[keys] += reduction * _miss(pairs[distances[tuple(pairs.T)].argsort(kind="stable")], cameras, greys)
+        is_placed = is_placed | keys
+    homes = bundle.observations["key"][np.cumsum(bundle.counts) - 1]
+    return (
+        replace(scene, cameras=scales * scene.cameras + offsets, velocities=scales * scene.velocities),
+        replace(
+            landmarks,
+            points=scales[homes] * landmarks.points + offsets[homes],
+            parallaxes=landmarks.parallaxes / scales[homes, 0],
+        ),
+    )
+
+
+def _scale(cameras: Floats, hints: Floats) -> float:
+    """A median, so that neither a slip nor a turn counts."""
+    span = min(_SCALE_SPAN, len(cameras) // 2)
+    if not span:
+        return 1.0
+    by_stage, by_pictures = (np.linalg.norm(points[span:] - points[:-span], axis=1) for points in (hints, cameras))
+    is_long = by_pictures >= 0.8 * by_pictures.max()
+    return float(np.median(by_stage[is_long] / by_pictures[is_long])) or 1.0
+
+
+def _miss(pairs: Integers, cameras: Floats, greys: Sequence[GreyImage]) -> Floats:
+    """How far the later of each pair really is from where `cameras` has it. Nothing, if no pair shows it."""
+    misses = []
+    for pair in pairs[:_TRIED_PAIR_COUNT]:
+        tracker = Tracker(*greys[0].shape[::-1])
+        for key in pair:
+            pose, fix = tracker.place(View(cv2.cvtColor(greys[key], cv2.COLOR_GRAY2BGR), tuple(cameras[key].tolist())))
+        if fix is Fix.MEASURED:
+            misses.append(cameras[pair[0]] + pose[:2] - cameras[pair[1]])
+    return np.median(misses, axis=0) if misses else np.zeros(2)
