@@ -68,16 +68,17 @@ def connect_stage(
     settings: Settings, simulator: SimulatedStage | None = None, *, record: Path | None = None, stop_first: bool = False
 ) -> Iterator[Stage]:
     wanted = settings.stage
+    options_of = partial(StageOptions, acceleration_mm_s2=wanted.acceleration_mm_s2, moving_bed=wanted.moving_bed)
     with ExitStack() as stack:
         if settings.simulator.enabled and simulator is None:
             simulator = stack.enter_context(make_simulator(settings))
         if simulator:
             # The simulated GRBL has no Z to endanger.
-            options = StageOptions(None, None, wanted.top_speed_mm_s, "all-axes", _simulated_lamp(settings))
+            options = options_of(None, None, wanted.top_speed_mm_s, "all-axes", _simulated_lamp(settings))
             state = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             opening = open_stage(simulator.port, options, clock=simulator.clock, record=record, state_folder=state)
         else:
-            options = StageOptions(wanted.baud, wanted.travel_mm, wanted.top_speed_mm_s, wanted.homing, wanted.lamp)
+            options = options_of(wanted.baud, wanted.travel_mm, wanted.top_speed_mm_s, wanted.homing, wanted.lamp)
             opening = open_stage(chosen_port(settings), options, record=record, stop_first=stop_first)
         yield stack.enter_context(opening)
 
