@@ -21,6 +21,9 @@ class SettingNumber(IntEnum):
 
 
 JOG_OUT_OF_RANGE = 15
+NEEDS_HOMING_ERRORS = (JOG_OUT_OF_RANGE, 46)  # soft limits count from home
+# grblHAL's and FluidNC's alarms for an axis that has yet to be homed.
+UNHOMED_ALARMS = (11, 14)
 
 _ERRORS = {
     1: "a letter was expected",
@@ -33,6 +36,7 @@ _ERRORS = {
     11: "the line is too long",
     JOG_OUT_OF_RANGE: "the move is outside the controller's soft limits",
     16: "the jog is malformed",
+    19: "an axis cannot be homed on its own",
     20: "unsupported command",
     22: "no feed rate",
     46: "the controller must be homed before it unlocks",
@@ -48,6 +52,7 @@ _ALARMS = {
     9: "a home switch was not found; stock GRBL looks for Z's first",
     10: "the emergency stop is pressed",
     11: "it must be homed first",
+    14: "it must be homed first, if it is FluidNC",
 }
 
 

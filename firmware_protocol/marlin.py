@@ -1,4 +1,4 @@
-"""The Marlin 2 protocol."""
+"""The protocol of Marlin and its descendants."""
 
 import re
 from dataclasses import dataclass
@@ -7,10 +7,11 @@ from functools import reduce
 from operator import xor
 from typing import TypeAlias
 
-from firmware_protocol.lines import Text, move_words
+from firmware_protocol.lines import Text, move_words, number
 
 # Unnumbered, so that it is obeyed whatever line Marlin expects. The first LF ends any half-sent line.
 QUICK_STOP = b"\nM410\n"
+KILL = b"\nM112\n"  # the firmware is then dead until it is rebooted
 IDENTIFY = b"\nM115\n"
 
 
@@ -24,15 +25,33 @@ class Command(StrEnum):
     FEED_PERCENTAGE = "M220 S100"
     DESTINATION = "M114"
     LIVE_POSITION = "M114 R"  # the destination again, unless built with M114_REALTIME
+    TEMPERATURES = "M105"  # answered at once by every version, even in mid-move
+    LEVELLING_OFF = "M420 S0"
     FINISH_MOVES = "M400"
     QUICK_STOP = "M410"
-    HOME_X_Y = "G28 X Y R0"  # without R0, Z is lifted first
+    HOME_X_Y = "G28 X Y R0"  # without R0, Z is lifted first; old versions ignore it
     FAN_ON = "M106 S255"
     FAN_OFF = "M107"
 
 
 def move(x: float, y: float, mm_per_second: float) -> str:
     return f"G1 {move_words(x, y, mm_per_second)}"
+
+
+def dwell(seconds: float) -> str:
+    return f"G4 P{round(1000 * seconds)}"
+
+
+def travel_acceleration(mm_per_second_squared: float) -> str:
+    return f"M204 T{number(mm_per_second_squared)}"
+
+
+def z_steps_per_mm(count: float) -> str:
+    return f"M92 Z{number(count)}"
+
+
+def motor_idle_limit(seconds: float) -> str:
+    return f"M84 S{number(seconds)}"
 
 
 def numbered(line_number: int, command: str) -> bytes:
@@ -127,6 +146,10 @@ Reply: TypeAlias = (
 
 _NUMBER = r"(-?[0-9]+\.[0-9]+)"
 _X_Y = rf"X:? ?{_NUMBER} +Y:? ?{_NUMBER}"
+# Klipper puts its name after an `ok`. Creality's versions are words, such as `Marlin Creality 3D`.
+_FIRMWARE = r"(?:ok |// )?(?:FIRMWARE_VERSION:\S+ )?FIRMWARE_NAME: ?([^\s,]+),? *(.*?)(?= *(?:\(|[A-Z_-]+:|$))"
+# Prusa has a wording of its own, and repeats the line's number and checksum.
+_UNKNOWN = r'(?:echo:Unknown command: ?"|Unknown [GM] code: )(?:N[0-9]+ )?(.*?)(?:\*[0-9]+)?(?:"(?:\([0-9]\))?)?'
 _SIGNALS: dict[str, Reply] = {
     r"ok( .*)?": Ok(),
     r"(?!echo:).*start|Marlin \S+": Boot(),  # a reboot can cut the previous line short
@@ -138,6 +161,8 @@ _SIGNALS: dict[str, Reply] = {
 
 def parse(line: str) -> Reply:
     """Never raises: what cannot be understood comes back as `Text`."""
+    if found := re.match(_FIRMWARE, line):
+        return Firmware(found[1], found[2])
     for pattern, signal in _SIGNALS.items():
         if re.fullmatch(pattern, line):
             return signal
@@ -145,10 +170,8 @@ def parse(line: str) -> Reply:
         return Position(*map(float, found.groups()))
     if found := re.fullmatch(r"Resend: ?([0-9]+)", line):
         return Resend(int(found[1]))
-    if found := re.fullmatch(r'echo:Unknown command: ?"(.*)"', line):
+    if found := re.fullmatch(_UNKNOWN, line):
         return Unknown(found[1])
-    if found := re.match(r"FIRMWARE_NAME:(\S+) +(\S+)", line):
-        return Firmware(found[1], found[2])
     if found := re.fullmatch(r"Cap:(\w+):([01])", line):
         return Capability(found[1], found[2] == "1")
     if found := re.search(rf"Min: +{_X_Y}.*Max: +{_X_Y}", line):

@@ -1,5 +1,18 @@
-"""The kinds of controller whose habits are known, and which the simulator imitates."""
+"""The kinds of controller that the simulator imitates."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
-ProfileName: TypeAlias = Literal["grbl", "grblhal", "marlin", "marlin-realtime"]
+ProfileName: TypeAlias = Literal[
+    "grbl",
+    "grblhal",
+    "grblhal-xyz",
+    "fluidnc",
+    "marlin",
+    "marlin-realtime",
+    "marlin-ender3",
+    "marlin-ender3-v2",
+    "marlin-ender3-v3se",
+    "marlin-prusa",
+    "klipper",
+]
+DRIVEN_PROFILES: tuple[ProfileName, ...] = tuple(name for name in get_args(ProfileName) if name != "klipper")

@@ -5,10 +5,11 @@ import time
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from firmware_protocol.profiles import ProfileName
 from rig.cli.rig_options import AsJson, Faults, Port, Seed, SettingsFile, Simulate, notify, rig_settings
 from rig.errors import SettingsError, StageError
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 def simulate(
     firmware: Annotated[
-        Literal["grbl", "grblhal", "marlin", "marlin-realtime"] | None,
+        ProfileName | None,
         typer.Option(help="The controller to imitate.", show_default="grbl"),
     ] = None,
     camera: Annotated[bool, typer.Option("--camera", help="Also serve the camera, and print its URL.")] = False,

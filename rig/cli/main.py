@@ -6,16 +6,16 @@ import sys
 from types import FrameType
 
 from rig.errors import RigError
+from rig.hardware import signals
 from rig.scanning.memory import keep_freed_memory
-
-ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 def main() -> None:
     """Run the command line. A known failure becomes a message and its own exit code."""
-    for number in ENDING_SIGNALS:
-        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # nohup is respected
-            signal.signal(number, _unwind)
+    for numbers, handler in ((signals.ENDING_SIGNALS, _end), (signals.SUSPENDING_SIGNALS, signals.suspend)):
+        for number in numbers:
+            if number == signal.SIGINT or signal.getsignal(number) == signal.SIG_DFL:  # nohup is respected
+                signal.signal(number, handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a title that the log's encoding lacks must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
     keep_freed_memory()
@@ -28,8 +28,7 @@ def main() -> None:
         sys.exit(error.exit_code)
 
 
-def _unwind(signal_number: int, _frame: FrameType | None) -> None:
-    """Leave through every `with` block, which is what stops the stage and turns the lamp off."""
-    for number in ENDING_SIGNALS:
+def _end(signal_number: int, frame: FrameType | None) -> None:
+    for number in signals.ENDING_SIGNALS:
         signal.signal(number, signal.SIG_IGN)  # a second Ctrl-C must not cut the stopping short
-    raise SystemExit(128 + signal_number)
+    signals.end(signal_number, frame)

@@ -32,7 +32,8 @@ Faults = Annotated[
         "--fault",
         help="NAME, or NAME@SECONDS of movement; repeatable. dropped-bytes, split-bytes, garbled-bytes, "
         "silence, reset, limit-switch, unplug, missed-steps, backlash, stale-frames, frozen-frames, "
-        "dropped-frames, black-frames, unplug-camera, bad-frames, blocked-camera, computer-sleep.",
+        "dropped-frames, black-frames, unplug-camera, bad-frames, blocked-camera, computer-sleep, "
+        "slow-bootloader.",
         rich_help_panel=BENCH,
         show_default=False,
     ),

@@ -20,7 +20,7 @@ def doctor(
 ) -> None:
     """List ports and cameras, check each part, and write the settings file. Nothing moves."""
     from rig.hardware.camera_devices import list_cameras
-    from rig.hardware.ports import list_serial_ports
+    from rig.hardware.ports import list_serial_ports, missing_port_hint
     from rig.scanning.setup.doctor import diagnose
     from rig.storage.settings import default_settings_path
     from rig.storage.settings_writer import update_settings_file
@@ -29,9 +29,11 @@ def doctor(
     if not path.exists():
         update_settings_file(path, {})
     settings = rig_settings(path, port, camera, simulate)
-    ports, cameras = list_serial_ports(), list_cameras()
+    ports, cameras, hint = list_serial_ports(), list_cameras(), missing_port_hint()
     if not as_json:
         _list("Ports", {listed.name: listed.description for listed in ports})
+        if hint:
+            typer.echo(f"  {hint}")
         _list("Cameras", {str(listed.device): listed.description for listed in cameras})
         if sys.stdin.isatty() and not (settings.simulator.enabled or settings.stage.port):
             port = _choose("stage's port", [listed.name for listed in ports])
@@ -52,8 +54,8 @@ def doctor(
         update_settings_file(path, {"stage": {"port": port}})
     if camera is not None and "camera" in working:
         update_settings_file(path, {"camera": {"device": settings.camera.device}})
-    lists = {"ports": ports, "cameras": cameras, "findings": findings}
-    typer.echo(json.dumps({**lists, "settings": str(path)}, default=asdict) if as_json else f"Settings: {path}")
+    report = {"ports": ports, "port_hint": hint, "cameras": cameras, "findings": findings, "settings": str(path)}
+    typer.echo(json.dumps(report, default=asdict) if as_json else f"Settings: {path}")
     raise typer.Exit(next((finding.exit_code for finding in findings if finding.exit_code), 0))
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rig.cli.rig_options import AsJson, Port, SettingsFile, Simulate, notify, rig_settings
+from rig.errors import RigError, SettingsError
 
 if TYPE_CHECKING:
     from rig.hardware.stage import Stage
@@ -17,6 +18,7 @@ stage_app = typer.Typer(help="Home, move, jog, stop or report the stage.", no_ar
 
 Millimetres = Annotated[float, typer.Argument(help="Millimetres.", show_default=False)]
 Speed = Annotated[float | None, typer.Option(help="In mm/s.", show_default="the top speed")]
+STOPPED_BY_HOLDER = "The stage is at rest. The rig command that holds it will not move it again."
 NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
 
 
@@ -35,8 +37,8 @@ def home(
         if here:
             stage.declare_position()
             return
-        if stage.machine.firmware == "GRBL" and stage.machine.can_home:
-            notify("Note: stock GRBL homes with its own cycle, which first raises Z if the machine has one.")
+        if stage.machine.homing_may_move_z:
+            notify("Note: this controller may insist on its whole homing cycle, which raises Z if the machine has one.")
         stage.home(allow_z=True)
 
 
@@ -68,23 +70,41 @@ def jog(
     """Move by X, Y from where the carriage stands."""
     with _reporting(rig_settings(settings_file, port, simulate=simulate), as_json, moves=True) as stage:
         stage.jog((x, y), speed)
+        if any(0 < abs(distance) < stage.machine.resolution for distance in (x, y)):
+            step = f"{stage.machine.resolution:.4g} mm"
+            notify(f"Note: one step of the motors is {step}. Smaller jogs add up until they make a step.")
 
 
 @stage_app.command()
 def stop(
     as_json: AsJson = False, port: Port = None, simulate: Simulate = False, settings_file: SettingsFile = None
 ) -> None:
-    """Stop the stage, even if another rig command is driving it."""
-    from rig.hardware.claim import Claim
+    """Stop the stage, even if another rig command is driving it. Exit code 0 means that it is at rest."""
+    from rig.hardware.claim import Claim, held_ports
+    from rig.hardware.errors import StopUnconfirmedError
     from rig.scanning.devices import chosen_port, connect_stage
 
-    settings = rig_settings(settings_file, port, simulate=simulate)
-    if not settings.simulator.enabled and Claim(chosen_port(settings)).ask_holder_to_stop():
-        notify("The rig command that holds the stage has been told to stop it.")
-        return
-    with connect_stage(settings, stop_first=True) as stage:
-        notify("The stage is at rest.")
-        _report(stage, as_json)
+    try:
+        try:
+            settings = rig_settings(settings_file, port, simulate=simulate)
+            ports = [] if settings.simulator.enabled else [chosen_port(settings)]
+        except SettingsError:
+            # A stop must not wait for a settings file to be mended, or for the port to be looked up.
+            stopped = [held for held in ([port] if port else held_ports()) if Claim(held).stop_holder()]
+            if not stopped:
+                raise
+            notify(STOPPED_BY_HOLDER)
+            return
+        if ports and Claim(ports[0]).stop_holder():
+            notify(STOPPED_BY_HOLDER)
+            return
+        with connect_stage(settings, stop_first=True) as stage:
+            notify("The stage is at rest.")
+            _report(stage, as_json)
+    except RigError as error:
+        if not isinstance(error, StopUnconfirmedError):
+            error.next_step = f"THE STAGE WAS NOT STOPPED. If it is moving, cut its power now. {error.next_step}"
+        raise
 
 
 @stage_app.command()
@@ -109,13 +129,14 @@ def _reporting(settings: "Settings", as_json: bool, *, moves: bool = False) -> I
 
 def _report(stage: "Stage", as_json: bool) -> None:
     machine, position, lock = stage.machine, stage.position, stage.lock_reason()
+    travel = stage.travel if stage.knows_travel else None
     if as_json:
         rounded = [round(value, 3) + 0.0 for value in position] if position else None
         identity = {"firmware": machine.firmware, "version": machine.version, "baud": stage.baud}
-        typer.echo(json.dumps({**identity, "travel_mm": stage.travel, "position_mm": rounded, "lock": lock}))
+        typer.echo(json.dumps({**identity, "travel_mm": travel, "position_mm": rounded, "lock": lock}))
         return
-    typer.echo(f"Firmware  {machine.firmware} {machine.version}, {stage.baud} baud")
-    typer.echo("Travel    {:g} x {:g} mm".format(*stage.travel))
+    typer.echo(f"Firmware  {machine.name}, {stage.baud} baud")
+    typer.echo("Travel    " + ("{:g} x {:g} mm".format(*travel) if travel else "unknown; set stage.travel_mm"))
     typer.echo("Position  " + ("X {:z.2f}, Y {:z.2f}".format(*position) if position else "unknown"))
     if lock:
         typer.echo(f"Locked    {lock}")

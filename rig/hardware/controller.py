@@ -2,15 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeVar
 
 from rig.arrays import Point
-from rig.errors import StageError
 from rig.hardware.link import Link
 from rig.hardware.motion import Move, Trajectory
 
 LampSwitch = Literal["none", "coolant", "spindle", "fan"]
+Habits = dict[str, bool | None]
 Value = TypeVar("Value")
 
 POLL_PERIOD = 0.2  # GRBL's authors ask for no more than five reports a second
@@ -35,17 +36,29 @@ class Machine:
     middle: Point | None = None
     # How long the motors hold an idle stage in a way that the position can be trusted.
     idle_limit: float = float("inf")
+    # For X and Y, whether the home switch is at the low end, if the controller says.
+    homes_low: tuple[bool, bool] | None = None
+    homing_may_move_z: bool = False
+    y_acceleration: float = 0.0  # what a book on a moving bed would feel
+    gentler_y_cure: str = ""
     advice: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return f"{self.firmware} {self.version}".strip()
 
 
 class Watcher(Protocol):
-    """A driver's way back to its caller during a long wait. Either call may raise to end the move."""
+    """A driver's way back to its caller during a long wait. Any call may raise to end the move."""
 
     def check_stop(self) -> None:
         """Called often."""
 
     def polled(self) -> None:
-        """Called once for each position report."""
+        """Called a few times a second."""
+
+    def permit(self) -> AbstractContextManager[None]:
+        """To be held while sending anything that moves the stage. It is refused after a stop."""
 
 
 class Controller(ABC):
@@ -56,10 +69,22 @@ class Controller(ABC):
         self.clock = link.clock
         self.trajectory = Trajectory()
         self.confirmed_at = self.clock.now()  # when the stage last proved to be doing as it was told
+        self.pressed_switches = ""  # the axes whose limit switch the latest report showed as pressed
 
     @abstractmethod
     def connect(self, *, may_be_moving: bool) -> None:
         """Bring the stage to rest and fill in `machine`."""
+
+    @abstractmethod
+    def prepare(self, acceleration_limit: float, habits: Habits) -> None:
+        """Make the controller fit to carry a book. `habits` are what an earlier program saw it do.
+
+        Recordings of format 1 have no such step, so the driver must also work without it.
+        """
+
+    @property
+    def habits(self) -> Habits:
+        return {}
 
     @abstractmethod
     def position(self) -> Point:
@@ -79,7 +104,7 @@ class Controller(ABC):
 
     @abstractmethod
     def halt(self) -> bool:
-        """Stop and wait for rest. False if the position did not survive."""
+        """Stop, and return only once the controller shows rest. False if the position did not survive."""
 
     @abstractmethod
     def home(self, watcher: Watcher, *, allow_z: bool) -> tuple[bool, bool]:
@@ -92,19 +117,14 @@ class Controller(ABC):
     @abstractmethod
     def switch_lamp(self, switch: LampSwitch, on: bool) -> None: ...
 
-    def _agreed(self, ask: Callable[[], Value | None]) -> Value:
-        """Replies carry no checksum, so an answer that matters is believed when it has come twice."""
-        answers: list[Value] = []
-        for _ in range(4 * ATTEMPTS):
-            answer = ask()
-            if answer in answers:
-                return answer
-            if answer is not None:
-                answers.append(answer)
-        raise self._noise()
 
-    def _noise(self) -> StageError:
-        return StageError(
-            f"Messages to and from the stage on {self.link.name} keep arriving damaged.",
-            "Use a shorter, shielded USB cable, and keep it away from the motor wires.",
-        )
+def agreed(link: Link, ask: Callable[[], Value | None]) -> Value:
+    """Replies carry no checksum, so an answer that matters is believed when it has come twice."""
+    answers: list[Value] = []
+    for _ in range(4 * ATTEMPTS):
+        answer = ask()
+        if answer in answers:
+            return answer
+        if answer is not None:
+            answers.append(answer)
+    raise link.noise()

@@ -1,5 +1,6 @@
 """Finding out which firmware is on a port, and at what rate, whether or not opening it caused a reboot."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from firmware_protocol import grbl, marlin
@@ -12,6 +13,7 @@ from rig.hardware.marlin import MarlinController
 # The two usual rates get a second turn first: a board may still have been starting.
 BAUD_RATES = (115200, 250000, 115200, 250000, 230400, 57600, 38400, 9600)
 BOOTLOADER_TIME = 2.0  # bytes sent sooner can keep an Arduino in its bootloader
+STALLED_BOOTLOADER_TIME = 8.0  # and it stays there until nothing has come for this long
 # The reset wakes a GRBL that a limit alarm has silenced. Marlin takes all but the last for one bad line.
 PROBES = (
     (grbl.Realtime.STATUS, 0.25),
@@ -28,11 +30,19 @@ class Detection:
     restarted: bool
 
 
-def detect(link: Link, bauds: tuple[int, ...], *, expect_reboot: bool) -> Detection:
+def detect(
+    link: Link, bauds: tuple[int, ...], *, expect_reboot: bool, wake: Callable[[], None] = lambda: None
+) -> Detection:
+    """`wake` is for a board that answers at neither of the likeliest rates. It may reboot it."""
     heard: list[str] = []
     if expect_reboot and (found := _listen(link, BOOTLOADER_TIME, heard)):
         return found
-    for baud in bauds:
+    for tried_count, baud in enumerate(bauds):
+        if tried_count == 2:
+            link.set_baud(bauds[0])
+            wake()
+            if found := _listen(link, BOOTLOADER_TIME if expect_reboot else STALLED_BOOTLOADER_TIME, heard):
+                return found
         if not link.set_baud(baud):
             continue
         for probe, seconds in PROBES:
@@ -69,6 +79,11 @@ def _listen(link: Link, seconds: float, heard: list[str]) -> Detection | None:
                 return Detection(GrblController(link), restarted=True)
             case grbl.Status(), _:
                 return Detection(GrblController(link), restarted=False)
+            case _, marlin.Firmware("Klipper"):
+                raise StageError(
+                    "The stage runs Klipper, which plans seconds ahead and cannot stop a move without shutting down.",
+                    "Use a controller that runs Marlin or GRBL.",
+                )
             case _, marlin.Boot():
                 _let_marlin_start(link)
                 return Detection(MarlinController(link), restarted=True)

@@ -6,6 +6,7 @@ and one that leaves its line, overshoots or runs too fast is cancelled and sent 
 
 import itertools
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 from firmware_protocol import grbl
@@ -16,15 +17,17 @@ from rig.arrays import Point
 from rig.errors import SettingsError, StageError
 from rig.hardware.controller import (
     ATTEMPTS,
-    HOMING_TIME_LIMIT,
     POLL_PERIOD,
     REPLY_TIME_LIMIT,
     Controller,
+    Habits,
     LampSwitch,
     Watcher,
+    agreed,
 )
-from rig.hardware.errors import HOME_AGAIN, LinkLostError, PositionLostError, restarted
+from rig.hardware.errors import HOME_AGAIN, PositionLostError, restarted
 from rig.hardware.grbl_channel import GrblChannel, RefusedError, Report
+from rig.hardware.grbl_homing import GrblHoming
 from rig.hardware.grbl_setup import GrblSetup, read_setup
 from rig.hardware.link import Link
 from rig.hardware.motion import Move, TimedMove
@@ -33,6 +36,7 @@ MM_PER_INCH = 25.4
 BRAKING_TIME_LIMIT = 15.0
 BRAKING_POLL_PERIOD = 0.05
 POLLS_BETWEEN_CANCELS = 6
+RESET_ATTEMPTS = 2
 # Early enough to catch a wrong direction within the usual 1 mm between home and the switch.
 FIRST_CHECK_MM = 0.2
 SURPRISE_MM = 1.0
@@ -45,15 +49,19 @@ class GrblController(Controller):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._channel = GrblChannel(link)
-        self._homing = False
+        self._homing = GrblHoming(self._channel)
         self._lamp_line: bytes | None = None
 
     def connect(self, *, may_be_moving: bool) -> None:
         self._channel.discard(0.25)  # grblHAL follows its banner with an alarm if it must be homed
         self._come_to_rest()
-        self._setup = self._agreed(lambda: read_setup(self._channel))
+        self._setup = agreed(self.link, lambda: read_setup(self._channel))
         self._channel.mm_per_unit = MM_PER_INCH if self._setup.settings.get(Number.REPORT_INCHES) else 1.0
         self.machine = self._setup.machine()
+
+    def prepare(self, acceleration_limit: float, habits: Habits) -> None:
+        """GRBL's acceleration is a stored setting, which is its owner's to change."""
+        self.machine = replace(self.machine, homes_low=self._setup.homes_low if self.machine.can_home else None)
 
     def position(self) -> Point:
         return self._resting_report().position
@@ -66,7 +74,9 @@ class GrblController(Controller):
         return f"The controller is in its {report.state} state{switches}."
 
     def _resting_report(self) -> Report:
-        return self._agreed(lambda: replace(self._channel.report(), time=0.0))
+        report = agreed(self.link, lambda: replace(self._channel.report(), time=0.0))
+        self.pressed_switches = report.limit_switches
+        return report
 
     def move(self, move: Move, watcher: Watcher) -> None:
         before = self._resting_report()
@@ -74,9 +84,9 @@ class GrblController(Controller):
         if math.dist(before.position, move.start) > SURPRISE_MM:
             raise PositionLostError("The controller's position changed while it was at rest.", HOME_AGAIN)
         for _ in range(ATTEMPTS):
-            watcher.check_stop()
             line = grbl.jog(*move.end, move.speed)
-            self._channel.send(line)
+            with watcher.permit():
+                self._channel.send(line)
             timed = self.trajectory.begin(move, self.clock.now())
             if self._watch(timed, before.z, watcher):
                 return
@@ -116,13 +126,14 @@ class GrblController(Controller):
             if jumped_to_zero or not self._is_on_course(report, timed, z):
                 return False
             timed.report(report.time, report.position)
-            self.confirmed_at = report.time
+            self.confirmed_at, self.pressed_switches = report.time, report.limit_switches
             watcher.check_stop()
             watcher.polled()
             if report.state == "Idle":
-                if math.dist(report.position, move.end) <= self._tolerance:
-                    return True
                 # Until its line is answered, a move may simply not have begun.
+                has_begun = answered or move.length > 2 * self._tolerance
+                if has_begun and math.dist(report.position, move.end) <= self._tolerance:
+                    return True
                 if answered or report.time > timed.start_time + REPLY_TIME_LIMIT:
                     return False
             # A report at the expected end catches an overshoot while it is still small.
@@ -168,23 +179,30 @@ class GrblController(Controller):
 
     def interrupt(self) -> None:
         # Homing listens to nothing but a reset; grblHAL's jogs ignore a hold.
-        self.link.write(Realtime.RESET if self._homing else Realtime.CANCEL_JOG)
+        self.link.write(Realtime.RESET if self._homing.is_under_way else Realtime.CANCEL_JOG)
 
     def halt(self) -> bool:
         self.interrupt()
-        if self._homing:
-            self._homing = False
-            self._channel.reset()
+        if self._homing.is_under_way:
+            self._reset_until_at_rest()
+            self._homing.is_under_way = False
             return False
         try:
             self._come_to_rest()
-        except PositionLostError as error:
+        except PositionLostError:
             # Only a reset ends the silence of a limit alarm, and it is the last way to stop a mute stage.
-            self._channel.reset()
-            if isinstance(error, LinkLostError):
-                raise
+            self._reset_until_at_rest()
             return False
         return self._resting_report().state != "Alarm"
+
+    def _reset_until_at_rest(self) -> None:
+        """The reset is one byte, and can be lost like any other."""
+        for _ in range(RESET_ATTEMPTS):
+            self._channel.reset()
+            with suppress(PositionLostError):
+                if self._channel.status().state in ("Idle", "Alarm"):
+                    return
+        raise self.link.silence()
 
     def _come_to_rest(self) -> None:
         """Stop whatever the controller is doing, and leave it ready for the next line."""
@@ -217,60 +235,31 @@ class GrblController(Controller):
             self._channel.ask(self._lamp_line)
 
     def home(self, watcher: Watcher, *, allow_z: bool) -> tuple[bool, bool]:
-        if not self._home_x_and_y(watcher):
+        # Stock GRBL must not even be asked to home one axis: it refuses, and stays in `Home`.
+        if not (self._setup.homes_single_axes and self._home_x_and_y(watcher)):
             if not allow_z:
                 raise StageError(
-                    "The stage's position is unknown, and this GRBL homes only with its whole cycle, "
+                    "The stage's position is unknown, and its controller insists on its whole homing cycle, "
                     "which may raise Z.",
                     'Run `rig stage home`, or set stage.homing = "all-axes" to allow it every time.',
                 )
-            self._run_homing(Command.HOME_ALL, watcher)
-        self._require_idle(self._resting_report())  # failed homing answers `ok` too
-        reversed_axes = int(self._setup.settings.get(Number.HOMING_DIRECTION, 0))
-        return bool(reversed_axes & 1), bool(reversed_axes & 2)
+            self._homing.run(Command.HOME_ALL, watcher)
+            self._require_idle(self._resting_report())  # failed homing answers `ok` too
+        return self._setup.homes_low
 
     def _home_x_and_y(self, watcher: Watcher) -> bool:
-        """False if the firmware cannot. Stock GRBL must not even be asked: it refuses, and stays in `Home`."""
-        if not self._setup.homes_single_axes:
-            return False
+        """False if the firmware will not do without Z."""
         try:
-            self._run_homing(Command.HOME_X, watcher)
+            for line in (Command.HOME_X, Command.HOME_Y):
+                self._homing.run(line, watcher)
+            # The alarm stays while Z is unhomed. FluidNC lets it be cleared, and grblHAL may not.
+            if (report := self._resting_report()).state == "Alarm":
+                self._channel.ask(Command.UNLOCK)
+                report = self._resting_report()
         except RefusedError:
             return False
-        self._run_homing(Command.HOME_Y, watcher)
+        self._require_idle(report)
         return True
-
-    def _run_homing(self, line: bytes, watcher: Watcher) -> None:
-        refusals = []
-        for _ in range(ATTEMPTS):
-            answer = self._await_homing(line, watcher)
-            if isinstance(answer, grbl.Ok):
-                return
-            self._channel.clear_line()
-            if answer and answer in refusals:
-                raise RefusedError(line, answer.code)
-            refusals.append(answer)
-        raise self._noise()
-
-    def _await_homing(self, line: bytes, watcher: Watcher) -> grbl.Ok | grbl.Error | None:
-        """The line's answer, or None if it was lost."""
-        watcher.check_stop()
-        self._homing = True
-        self._channel.send(line)
-        deadline = self.clock.now() + HOMING_TIME_LIMIT
-        next_poll = self.clock.now() + REPLY_TIME_LIMIT
-        resting_reports = 0
-        while not self._channel.answer and resting_reports < 2:
-            if self.clock.now() > deadline:
-                raise PositionLostError("Homing did not finish in time.", HOME_AGAIN)
-            watcher.check_stop()
-            if self.clock.now() > next_poll:
-                next_poll += REPLY_TIME_LIMIT
-                self.link.write(Realtime.STATUS)  # GRBL leaves this unanswered while it homes
-            for reply in self._channel.replies(0.02):
-                resting_reports += isinstance(reply, grbl.Status) and reply.state != "Home"
-        self._homing = False
-        return self._channel.answer
 
     def unlock(self) -> None:
         if self._resting_report().state == "Alarm":

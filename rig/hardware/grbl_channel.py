@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from firmware_protocol import grbl
 from firmware_protocol.grbl import Command, Realtime
-from firmware_protocol.grbl_codes import describe_alarm, describe_error
+from firmware_protocol.grbl_codes import NEEDS_HOMING_ERRORS, UNHOMED_ALARMS, describe_alarm, describe_error
 from rig.arrays import Point
 from rig.errors import StageError
 from rig.hardware.controller import ATTEMPTS, REPLY_TIME_LIMIT, SILENCE_LIMIT
@@ -28,12 +28,18 @@ class Report:
     z: float
     pins: str
 
+    @property
+    def limit_switches(self) -> str:
+        return "".join(axis for axis in "XY" if axis in self.pins)
+
 
 class RefusedError(StageError):
     def __init__(self, line: bytes, code: int) -> None:
         super().__init__(
             f"The controller refused `{line.decode().strip()}` with {describe_error(code)}.",
-            "`rig doctor` checks its state and settings.",
+            "Run `rig stage home` first."
+            if code in NEEDS_HOMING_ERRORS
+            else "`rig doctor` checks its state and settings.",
         )
         self.code = code
 
@@ -55,7 +61,7 @@ class GrblChannel:
     def replies(self, seconds: float) -> Iterator[grbl.Reply]:
         for reply in map(grbl.parse, self.link.lines(seconds)):
             match reply:
-                case grbl.Alarm(code):
+                case grbl.Alarm(code) if code not in UNHOMED_ALARMS:  # the state shows those
                     raise PositionLostError(f"The controller raised {describe_alarm(code)}.", HOME_AGAIN)
                 case grbl.Banner():
                     raise restarted()

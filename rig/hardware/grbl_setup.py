@@ -15,6 +15,7 @@ REQUIRED = {Number.REPORT_INCHES, *(number + axis for number in AXIS_SETTINGS fo
 # For a FluidNC that lists few settings: modest enough for any stage.
 ASSUMED = {Number.STEPS_PER_MM: 80.0, Number.TOP_FEED: 1200.0, Number.ACCELERATION: 50.0}
 MOTORS_ALWAYS_ON = 255
+SINGLE_AXIS_HOMING, HOMING_REQUIRED = 2, 4
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,22 @@ class GrblSetup:
             travel=(span[0] - clearance, span[1] - clearance) if min(span) > clearance else None,
             can_home=can_home,
             middle=(-span[0] / 2, -span[1] / 2) if can_home else None,
+            homing_may_move_z=can_home and (not self.homes_single_axes or self._must_home_every_axis),
+            y_acceleration=self._x_and_y(Number.ACCELERATION)[1],
+            gentler_y_cure="Lower Y's acceleration in its config.yaml" if self.firmware == "FluidNC" else "Lower $121",
             advice=self._advice(can_home),
         )
+
+    @property
+    def homes_low(self) -> tuple[bool, bool]:
+        reversed_axes = int(self.settings.get(Number.HOMING_DIRECTION, 0))
+        return bool(reversed_axes & 1), bool(reversed_axes & 2)
+
+    @property
+    def _must_home_every_axis(self) -> bool:
+        """grblHAL's $22 is a set of bits."""
+        homing = int(self.settings.get(Number.HOMING, 0))
+        return self.firmware == "grblHAL" and (homing & HOMING_REQUIRED != 0 or homing & SINGLE_AXIS_HOMING == 0)
 
     def _x_and_y(self, number: Number) -> Point:
         x, y = (self.settings.get(number + axis) or ASSUMED.get(number, 0.0) for axis in (0, 1))

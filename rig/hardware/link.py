@@ -7,11 +7,12 @@ from contextlib import contextmanager, suppress
 from typing import Protocol
 
 from firmware_protocol.lines import LineSplitter
+from rig.errors import StageError
 from rig.hardware.clock import Clock
 from rig.hardware.errors import LinkLostError
 
 READ_INTERVAL = 0.003
-RECONNECT = "Check the stage's USB cable and power, then run `rig stage home`."
+RECONNECT = "If it is still moving, cut its power. Check its USB cable, then run `rig stage home`."
 
 
 class Port(Protocol):
@@ -67,6 +68,12 @@ class Link:
 
     def silence(self) -> LinkLostError:
         return LinkLostError(f"The stage on {self.name} has stopped answering.", RECONNECT)
+
+    def noise(self) -> StageError:
+        return StageError(
+            f"Messages to and from the stage on {self.name} keep arriving damaged.",
+            "Use a shorter, shielded USB cable, and keep it away from the motor wires.",
+        )
 
     def close(self) -> None:
         with self._writing, suppress(OSError):

@@ -1,104 +1,61 @@
-"""The driver for Marlin 2: a 3D printer as the stage.
+"""The driver for Marlin and its descendants: a 3D printer as the stage.
 
-Lines carry checksums, so a damaged one is refused and sent again. Only one is in flight at a time,
-which keeps Marlin's queue free for a stop. A default build reports no live position, so the
-trajectory is the move's own timing; a build with M114_REALTIME corrects it.
+Nothing is written to the printer's EEPROM, so what is set here lasts until it restarts.
 """
 
-import math
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import TypeVar
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
 
 from firmware_protocol import marlin
-from firmware_protocol.lines import Text
 from firmware_protocol.marlin import Command
-from rig.arrays import Point
 from rig.errors import SettingsError, StageError
-from rig.hardware.controller import (
-    ATTEMPTS,
-    HOMING_TIME_LIMIT,
-    POLL_PERIOD,
-    REPLY_TIME_LIMIT,
-    SILENCE_LIMIT,
-    Controller,
-    LampSwitch,
-    Machine,
-    Watcher,
-)
-from rig.hardware.errors import HOME_AGAIN, PositionLostError, restarted
-from rig.hardware.link import Link
-from rig.hardware.motion import Move, TimedMove
+from rig.hardware.controller import ATTEMPTS, HOMING_TIME_LIMIT, SILENCE_LIMIT, Habits, LampSwitch, Watcher
+from rig.hardware.errors import PositionLostError
+from rig.hardware.marlin_channel import first
+from rig.hardware.marlin_motion import ARRIVAL_TOLERANCE, Activity, MarlinHabits, MarlinMotion
+from rig.hardware.marlin_setup import MOTOR_IDLE_LIMIT, MarlinSetup, read_dynamics, read_setup
+from rig.hardware.motion import Move
 
-Kind = TypeVar("Kind")
-
-START_DELAY = 0.1  # Marlin holds a lone move back this long, in case another follows
-MOTOR_IDLE_LIMIT = 120.0  # then a default build turns its motors off
-ARRIVAL_TOLERANCE = 0.03  # positions are reported to two decimals
-COMMAND_TIME_LIMIT = 10.0
-SLOW_REPLY_TIME_LIMIT = 8.0  # several of the two-second gaps between busy messages
-# For a build without M503: modest enough for any printer.
-ASSUMED = {"M92": 80.0, "M203": 50.0, "M201": 500.0}
-SLOW_COMMANDS = (Command.FINISH_MOVES, Command.QUICK_STOP, Command.HOME_X_Y)
-REBOOT = "Switch the printer off and on, then run `rig stage home`."
+HOMING_STOP_TIME_LIMIT = 0.5
+STEPPING_AFTER_KILL = 0.7
+HELD_Z_STEPS_PER_MM = 0.01  # so few that a lift takes no step
+SPEED_INTO_RANGE = 20.0
 
 
-class MarlinController(Controller):
-    def __init__(self, link: Link) -> None:
-        super().__init__(link)
-        self._line_number: int | None = None  # None until both sides agree on it
-        self._moving = False
-        self._heard_at = self.clock.now()
-        self._limits: marlin.SoftLimits | None = None
+class MarlinController(MarlinMotion):
+    _setup: MarlinSetup
+    _is_z_held = False
 
     def connect(self, *, may_be_moving: bool) -> None:
-        self._discard()
-        self._moving = may_be_moving
+        self._channel.discard()
+        self._channel.has_restarted = False
+        self._activity = Activity.WHOLE_MOVE if may_be_moving else Activity.RESTING
         self.halt()
-        firmware, levelling = self._agreed(self._read_firmware)
-        if firmware.version.startswith(("0.", "1.", "V1")):
-            raise StageError(f"The stage runs Marlin {firmware.version}.", "Update it to Marlin 2.")
-        for command in (Command.MILLIMETRES, Command.ABSOLUTE, Command.FEED_PERCENTAGE):
-            self._insist(command)
-        steps_per_mm, top_speed, acceleration = self._agreed(self._read_dynamics)
-        limits = self._agreed(self._read_limits)
-        self._limits = limits if isinstance(limits, marlin.SoftLimits) else None
-        self.machine = Machine(
-            firmware.name,
-            firmware.version,
-            top_speed,
-            acceleration,
-            resolution=1 / steps_per_mm,
-            travel=None,
-            can_home=True,
-            idle_limit=MOTOR_IDLE_LIMIT,
-            advice=("Bed levelling moves Z during a scan if it is on; M420 S0 turns it off.",) * levelling,
-        )
-        if self._limits:
-            (low_x, low_y), (high_x, high_y) = self._limits.low, self._limits.high
-            middle = ((low_x + high_x) / 2, (low_y + high_y) / 2)
-            self.machine = replace(self.machine, travel=(high_x - low_x, high_y - low_y), middle=middle)
+        self._setup = read_setup(self._channel)
+        self.machine = self._setup.machine()
 
-    def _read_firmware(self) -> tuple[marlin.Firmware, bool] | None:
-        replies = self._ask(Command.FIRMWARE_INFO)
-        firmware = _first(marlin.Firmware, replies)
-        return (firmware, marlin.Capability("LEVELING_DATA", True) in replies) if firmware else None
+    def prepare(self, acceleration_limit: float, habits: Habits) -> None:
+        self._is_prepared = True
+        self._habits = MarlinHabits(**{name: habits.get(name) for name in asdict(self._habits)})
+        if not any(self._channel.ask_for(marlin.Position, Command.DESTINATION) for _ in range(ATTEMPTS)):
+            raise StageError(
+                f"The stage runs {self.machine.name}, which does not report its position as Marlin does.",
+                "Use a controller that runs Marlin 1.1 or later, or GRBL.",
+            )
+        for command in (Command.LEVELLING_OFF, marlin.motor_idle_limit(MOTOR_IDLE_LIMIT)):
+            self._channel.insist(command)
+        if self.machine.acceleration > acceleration_limit:
+            self._channel.insist(marlin.travel_acceleration(acceleration_limit))
+            self._setup = replace(self._setup, dynamics=read_dynamics(self._channel))
+            self.machine = self._setup.machine()
+        if self._setup.dynamics.z_steps_per_mm == HELD_Z_STEPS_PER_MM:
+            advice = "A program was killed while homing, so Z cannot move. Restart the printer before you print."
+            self.machine = replace(self.machine, advice=(advice,))
 
-    def _read_limits(self) -> marlin.SoftLimits | marlin.Unknown | None:
-        replies = self._ask(Command.SOFT_LIMITS)
-        return _first(marlin.SoftLimits, replies) or _first(marlin.Unknown, replies)
-
-    def _read_dynamics(self) -> tuple[float, float, float]:
-        replies = self._ask(Command.SETTINGS)
-        listed = {reply.command: reply.values for reply in replies if isinstance(reply, marlin.Setting)}
-        steps_per_mm, top_speed, acceleration = (
-            min(listed.get(command, {}).get(axis) or assumed for axis in "XY") for command, assumed in ASSUMED.items()
-        )
-        return steps_per_mm, top_speed, min(acceleration, listed.get("M204", {}).get("T") or acceleration)
-
-    def position(self) -> Point:
-        report = self._agreed(lambda: _first(marlin.Position, self._ask(Command.DESTINATION)))
-        return report.x, report.y
+    @property
+    def habits(self) -> Habits:
+        return asdict(self._habits)
 
     def lock_reason(self) -> str | None:
         return None
@@ -106,179 +63,104 @@ class MarlinController(Controller):
     def unlock(self) -> None:
         """Marlin has no alarm to clear."""
 
-    def move(self, move: Move, watcher: Watcher) -> None:
-        if math.dist(self.position(), move.start) > ARRIVAL_TOLERANCE:
-            raise PositionLostError("The controller's position changed while it was at rest.", HOME_AGAIN)
-        watcher.check_stop()
-        self._moving = True
-        timed = self._start(move, watcher)
-        self._follow(timed, watcher)
-        self._insist(Command.FINISH_MOVES, watcher, 4 * move.duration + COMMAND_TIME_LIMIT)
-        self._moving = False
-        self.confirmed_at = self.clock.now()
-
-    def _start(self, move: Move, watcher: Watcher) -> TimedMove:
-        for _ in range(ATTEMPTS):
-            self._agree_on_numbering()
-            watcher.check_stop()
-            timed = self.trajectory.begin(move, self.clock.now() + START_DELAY)
-            self._try(marlin.move(*move.end, move.speed), watcher)
-            if math.dist(destination := self.position(), move.end) <= ARRIVAL_TOLERANCE:
-                return timed
-            if math.dist(destination, move.start) > ARRIVAL_TOLERANCE:
-                # A homed Marlin shortens a move to fit its range, and says nothing.
-                raise StageError(
-                    "The controller shortened a move to fit its own limits.",
-                    "Make stage.travel_mm no larger than the printer's, then run `rig stage home`.",
-                )
-            self.trajectory.rest(move.start, timed.start_time)
-        raise self._noise()
-
-    def _follow(self, timed: TimedMove, watcher: Watcher) -> None:
-        """Poll until the move should be over. The answers at least prove that the controller is alive."""
-        move = timed.move
-        for poll in range(1 + int(move.duration / POLL_PERIOD)):
-            while self.clock.now() < timed.start_time + poll * POLL_PERIOD:
-                list(self._replies(0))
-                watcher.check_stop()
-                self.clock.sleep(0.02)
-            report = _first(marlin.Position, self._ask(Command.LIVE_POSITION, watcher, move.duration + 5))
-            self.confirmed_at = self.clock.now()
-            if report and math.dist(point := (report.x, report.y), move.end) > ARRIVAL_TOLERANCE:
-                expected = timed.position_at(self.confirmed_at)
-                if math.dist(point, expected) < move.speed * START_DELAY:  # else it arrived damaged
-                    timed.report(self.confirmed_at, point)
-            watcher.check_stop()
-            watcher.polled()
-
     def interrupt(self) -> None:
-        if self._moving:
-            self.link.write(marlin.QUICK_STOP)
+        # Marlin reads four lines ahead. Behind G28, a second M410 would take the place that M112 may need.
+        if self._activity == Activity.WHOLE_MOVE or (self._activity == Activity.HOMING and not self._was_quick_stopped):
+            self._quick_stop()
 
     def halt(self) -> bool:
-        """M410 stops without braking, so steps may be lost: only a resting stage keeps its position."""
-        if not self._moving:
-            return True
+        """M410 stops without braking, so steps may be lost. Short moves run out, and lose none."""
+        channel, activity = self._channel, self._activity
+        if activity == Activity.RESTING or channel.has_restarted:
+            self._activity = Activity.RESTING
+            return not channel.has_restarted
+        if not channel.has_halted:
+            try:
+                self._await_rest(activity)
+            except PositionLostError:
+                if not (channel.has_halted or channel.has_restarted):
+                    self._kill()
+        if channel.has_halted:
+            self.clock.sleep(STEPPING_AFTER_KILL)
+        self._activity = Activity.RESTING
+        with suppress(StageError):
+            self._release_z()
+        return activity == Activity.SHORT_MOVES and not (channel.has_halted or channel.has_restarted)
+
+    def _await_rest(self, activity: Activity) -> None:
         self.interrupt()
-        self._await_empty_queue()
-        # The first may have been damaged, or have ended only one of homing's several moves.
-        self._ask(Command.QUICK_STOP)
-        self._insist(Command.FINISH_MOVES)
-        self._moving = False
-        return False
+        # Homing is several moves, and M410 ends only one of them.
+        if activity == Activity.HOMING and not self._channel.await_empty_queue(HOMING_STOP_TIME_LIMIT):
+            self._kill()
+        elif activity == Activity.WHOLE_MOVE:
+            self._channel.await_empty_queue()
+            self._channel.ask(Command.QUICK_STOP)  # the first may have been damaged
+        if not self._channel.has_halted:
+            self._channel.insist(Command.FINISH_MOVES)
+
+    def _kill(self) -> None:
+        """The last way to stop a printer."""
+        self.link.write(marlin.KILL * 2)  # it has no checksum, and one may be damaged
+        if not self._channel.await_halt(SILENCE_LIMIT):
+            raise self.link.silence()
 
     def home(self, watcher: Watcher, *, allow_z: bool) -> tuple[bool, bool]:
-        self._moving = True
-        # Homing ends with a position report. An `ok` without one answered something else.
-        if not any(_first(marlin.Position, self._ask(Command.HOME_X_Y, watcher, HOMING_TIME_LIMIT)) for _ in range(3)):
-            raise self._noise()
-        self._moving = False
-        if self.machine.middle is None or self._limits is None:
+        with self._keeping_z_still():
+            self._begin(Activity.HOMING, watcher)
+            # Homing ends with a position report. An `ok` without one answered something else.
+            homings = (self._channel.ask(Command.HOME_X_Y, watcher, HOMING_TIME_LIMIT) for _ in range(3))
+            if not any(first(marlin.Position, replies) for replies in homings):
+                raise self.link.noise()
+            self._begin(Activity.RESTING, watcher)
+        limits, middle = self._setup.limits, self.machine.middle
+        if limits is None or middle is None:
             return True, True
         # Switches often lie outside the range that Marlin then allows.
         home = self.position()
-        x, y = (min(max(home[axis], self._limits.low[axis]), self._limits.high[axis]) for axis in (0, 1))
+        x, y = (min(max(home[axis], limits.low[axis]), limits.high[axis]) for axis in (0, 1))
         if (x, y) != home:
-            self.move(Move(home, (x, y), min(20.0, self.machine.top_speed), self.machine.acceleration), watcher)
-        return x < self.machine.middle[0], y < self.machine.middle[1]
+            speed = min(SPEED_INTO_RANGE, self.machine.top_speed)
+            self.move(Move(home, (x, y), speed, self.machine.acceleration), watcher)
+        return x < middle[0], y < middle[1]
+
+    @contextmanager
+    def _keeping_z_still(self) -> Iterator[None]:
+        """Some printers lift Z to home X and Y, whatever they are told, and some turn levelling on afterwards.
+
+        Until this one has been seen not to lift, Z is given too few steps a millimetre to take one.
+        """
+        if not self._is_prepared:
+            yield
+            return
+        dynamics, height = self._setup.dynamics, self._report().z
+        # Where Z's motor has X's gearing it may be one of a delta's or a CoreXZ's, and must keep up with the others.
+        can_hold = dynamics.z_steps_per_mm is not None and dynamics.z_steps_per_mm > 2 * dynamics.steps_per_mm
+        was_held = self._is_z_held = can_hold and self._habits.homing_lifts_z is not False
+        if was_held:
+            self._channel.insist(marlin.z_steps_per_mm(HELD_Z_STEPS_PER_MM))
+        try:
+            yield
+        finally:
+            if self._activity == Activity.RESTING:  # otherwise `halt` does this, once it has stopped the homing
+                self._release_z()
+        self._channel.insist(Command.LEVELLING_OFF)
+        lift = self._report().z - height
+        if abs(lift) > ARRIVAL_TOLERANCE:
+            self._habits.homing_lifts_z = True
+            if not was_held and dynamics.z_steps_per_mm != HELD_Z_STEPS_PER_MM:
+                raise StageError(
+                    f"Homing moved Z by {lift:.1f} mm, although this printer was told to leave it.",
+                    "Check the camera's height and focus, then home again.",
+                )
+        elif self._habits.homing_lifts_z is None and height < 1:  # none lifts a Z that is high already
+            self._habits.homing_lifts_z = False
+
+    def _release_z(self) -> None:
+        if self._is_z_held and (steps_per_mm := self._setup.dynamics.z_steps_per_mm):
+            self._channel.insist(marlin.z_steps_per_mm(steps_per_mm))
+            self._is_z_held = False
 
     def switch_lamp(self, switch: LampSwitch, on: bool) -> None:
         if switch != "fan":
             raise SettingsError(f"A printer has no {switch} output.", 'Set stage.lamp to "fan".')
-        self._insist(Command.FAN_ON if on else Command.FAN_OFF)
-
-    def _ask(
-        self, command: str, watcher: Watcher | None = None, time_limit: float = COMMAND_TIME_LIMIT
-    ) -> list[marlin.Reply]:
-        """Send a command that is safe to repeat, and return what came before its `ok`."""
-        for _ in range(ATTEMPTS):
-            self._agree_on_numbering()
-            if (replies := self._try(command, watcher, time_limit)) is not None:
-                return replies
-        raise self._noise()
-
-    def _insist(self, command: str, watcher: Watcher | None = None, time_limit: float = COMMAND_TIME_LIMIT) -> None:
-        """A refused line earns `ok` too, and the complaint before it can be lost. Twice is all but sure."""
-        for _ in range(2):
-            self._ask(command, watcher, time_limit)
-
-    def _agree_on_numbering(self) -> None:
-        began = self.clock.now()
-        for _ in range(2 * ATTEMPTS):
-            if self._line_number is not None:
-                return
-            if self.clock.now() > max(began, self._heard_at) + SILENCE_LIMIT:
-                raise self.link.silence()
-            list(self._replies(0.05))
-            self._line_number = -1
-            self._try(Command.RESTART_NUMBERING)
-        raise self._noise()
-
-    def _try(
-        self, command: str, watcher: Watcher | None = None, time_limit: float = COMMAND_TIME_LIMIT
-    ) -> list[marlin.Reply] | None:
-        """Send a command once. None if it or its answer was damaged."""
-        assert self._line_number is not None
-        line_number, self._line_number = self._line_number + 1, None
-        list(self._replies(0))
-        self.link.write(marlin.numbered(line_number, command))
-        sent_at = self.clock.now()
-        patience = SLOW_REPLY_TIME_LIMIT if command in SLOW_COMMANDS else REPLY_TIME_LIMIT
-        replies: list[marlin.Reply] = []
-        while self.clock.now() < max(sent_at, self._heard_at) + patience:
-            if self.clock.now() > sent_at + time_limit:
-                raise PositionLostError(f"The controller did not finish `{command}` in time.", REBOOT)
-            for reply in self._replies(0.02):
-                if isinstance(reply, marlin.Ok):
-                    if any(_is_complaint(earlier, command) for earlier in replies):
-                        return None
-                    self._line_number = line_number
-                    return replies
-                replies.append(reply)
-            if watcher:
-                watcher.check_stop()
-        return None
-
-    def _replies(self, seconds: float) -> Iterator[marlin.Reply]:
-        for reply in map(marlin.parse, self.link.lines(seconds)):
-            self._heard_at = self.clock.now()
-            match reply:
-                case marlin.Boot():
-                    self._moving, self._line_number = False, None
-                    raise restarted()
-                case marlin.Halted():
-                    raise PositionLostError("The printer has halted, as it does when homing fails.", REBOOT)
-                case marlin.EndstopHit():
-                    raise PositionLostError("A limit switch was hit.", HOME_AGAIN)
-            yield reply
-
-    def _await_empty_queue(self) -> None:
-        """M410 takes seconds to answer. Commands run in order, so the answer to a later one ends the wait."""
-        self.link.write(marlin.IDENTIFY)
-        for line in self.link.lines(COMMAND_TIME_LIMIT):
-            if isinstance(marlin.parse(line), marlin.Firmware | marlin.Capability | marlin.Boot | marlin.Halted):
-                break
-        self._discard()
-
-    def _discard(self) -> None:
-        """Let late answers go by, so that none is taken for the next line's."""
-        for _ in range(50):
-            if not list(self.link.lines(0.2)):
-                break
-        self._line_number = None
-
-
-def _first(kind: type[Kind], replies: list[marlin.Reply]) -> Kind | None:
-    return next((reply for reply in replies if isinstance(reply, kind)), None)
-
-
-def _is_complaint(reply: marlin.Reply, command: str) -> bool:
-    """Whether Marlin says that it received something other than `command`."""
-    match reply:
-        case marlin.Resend():
-            return True
-        case marlin.Unknown(received):
-            return received != command
-        case Text(text):
-            return text.startswith("Error:")
-    return False
+        self._channel.insist(Command.FAN_ON if on else Command.FAN_OFF)

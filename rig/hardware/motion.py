@@ -10,6 +10,8 @@ from rig.arrays import Point
 
 # Frames are placed within a second or two of being taken, so only recent moves are kept.
 REMEMBERED_MOVES = 64
+ARRIVAL_MM = 0.1
+STALE_REPORT = 0.5
 
 
 @dataclass(frozen=True)
@@ -73,8 +75,12 @@ class TimedMove:
         self._anchors = [(start_time, 0.0)]  # the clock's time, and how far into the move's own timing
 
     def report(self, time: float, position: Point) -> None:
+        distance = self.move.distance_along(position)
+        # After the computer has slept, a report of the end says nothing of when the carriage got there.
+        if self.move.length - distance < ARRIVAL_MM and time > self.time_of(distance) + STALE_REPORT:
+            return
         if time > self._anchors[-1][0]:
-            self._anchors.append((time, self.move.time_at(self.move.distance_along(position))))
+            self._anchors.append((time, self.move.time_at(distance)))
 
     def time_of(self, distance: float) -> float:
         """When the carriage should have come this far."""

@@ -2,25 +2,30 @@
 
 import errno
 import os
+import re
+import shutil
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import serial
 from serial.tools import list_ports
 
 from rig.errors import StageError
+from rig.hardware.serial_port import SerialPort
 
 if sys.platform != "win32":
-    import fcntl
     import grp
-    import termios
 
-WRITE_TIME_LIMIT = 1.0
+USB_DEVICES = Path("/sys/bus/usb/devices")
 SERIAL_LINKS = Path("/dev/serial")
 # Clone boards with this USB bridge have no serial number, so their names by id collide.
 CH340_VENDOR = 0x1A86
+SERIAL_ADAPTERS: dict[tuple[int, ...], str] = {
+    (CH340_VENDOR, 0x7523): "CH340",
+    (0x10C4, 0xEA60): "CP210x",
+    (0x0403, 0x6001): "FTDI",
+}
 
 
 @dataclass(frozen=True)
@@ -48,24 +53,40 @@ def _stable_name(device: str, scheme: str) -> str:
     return next((str(link) for link in links if link.resolve() == Path(device).resolve()), device)
 
 
-def open_port(name: str, baud: int) -> serial.SerialBase:
-    """Open a device or a pyserial URL for this program alone. Reads do not block."""
+def canonical_name(name: str) -> str:
+    """One name for a port, however it was written and from whichever folder."""
+    if found := re.fullmatch(r"(?:[\\/]{2}[.?][\\/])?(COM[0-9]+):?", name, re.IGNORECASE):
+        return found[1].upper()
+    if "://" in name:
+        return name
+    return re.sub(r"^/dev/tty\.", "/dev/cu.", os.path.realpath(name))  # macOS has both for each port
+
+
+def open_port(name: str, baud: int, *, needs_dtr: bool = False) -> SerialPort:
+    """Open a device or a pyserial URL for this program alone."""
     if _is_real_device(name) and (others := programs_using(name)):
         raise port_in_use(name, ", ".join(others))
     try:
-        port = serial.serial_for_url(name, baud, timeout=0, write_timeout=WRITE_TIME_LIMIT, exclusive=True)
+        return SerialPort(name, baud, needs_dtr=needs_dtr, is_exclusive=_is_real_device(name))
     except (OSError, ValueError) as error:
         raise _explain(name, error) from error
-    if sys.platform != "win32" and isinstance(port, serial.Serial):
-        with suppress(OSError, termios.error):
-            # Dropping DTR on close would reboot an Arduino at the next open, and lose its position.
-            attributes = termios.tcgetattr(port.fileno())
-            attributes[2] &= ~termios.HUPCL
-            termios.tcsetattr(port.fileno(), termios.TCSANOW, attributes)
-            if _is_real_device(name):
-                # pyserial's own lock keeps out only those who ask for it too.
-                fcntl.ioctl(port.fileno(), termios.TIOCEXCL)
-    return port
+
+
+def missing_port_hint() -> str | None:
+    """Why a serial adapter that Linux sees on USB has no port."""
+    for device in sorted(USB_DEVICES.glob("*")):
+        with suppress(OSError, ValueError):
+            identity = tuple(int((device / name).read_text(), 16) for name in ("idVendor", "idProduct"))
+            if identity not in SERIAL_ADAPTERS or any(device.glob("*/tty*")):
+                continue
+            seen = f"A {SERIAL_ADAPTERS[identity]} serial adapter is plugged in but has no port"
+            if shutil.which("brltty"):
+                return (
+                    f"{seen}: brltty takes such boards for Braille displays. If nobody here uses one, "
+                    "run `sudo apt remove brltty`, and plug the stage in again."
+                )
+            return f"{seen}. Plug it in again; `sudo dmesg` shows which driver is missing."
+    return None
 
 
 def _is_real_device(name: str) -> bool:
@@ -105,5 +126,6 @@ def _explain(name: str, error: Exception) -> StageError:
     if code in (errno.EACCES, errno.EPERM):
         return StageError(f"You have no permission to use the port {name}.", permission_cure(name))
     if code == errno.ENOENT or "FileNotFoundError" in str(error):
-        return StageError(f"There is no port {name}.", "Plug the stage in; `rig doctor` lists the ports.")
+        cure = missing_port_hint() or "Plug the stage in; `rig doctor` lists the ports."
+        return StageError(f"There is no port {name}.", cure)
     return StageError(f"{name} cannot be opened as a serial port: {error}.", "`rig doctor` lists the ports.")

@@ -29,20 +29,29 @@ class Check:
 
 @contextmanager
 def within_reach(stage: Stage) -> Iterator[Point]:
-    """Shrink the travel to a small square with the carriage at one corner, and come back to that corner.
-
-    The square lies toward the middle of the real travel, since a stage often stands at one end.
-    """
-    if position := stage.position:
-        room = [stage.travel[axis] / 2 - position[axis] for axis in (0, 1)]
-    else:
-        middle, reported = stage.machine.middle, stage.reported_position()
-        room = [middle[axis] - reported[axis] if middle else 1.0 for axis in (0, 1)]
-    corner = (0.0 if room[0] >= 0 else SIDE_MM, 0.0 if room[1] >= 0 else SIDE_MM)
+    """Shrink the travel to a small square with the carriage at one corner, and come back to that corner."""
+    x, y = (0.0 if has_room_above else SIDE_MM for has_room_above in _room_above(stage))
+    corner = (x, y)
     with stage.confined(corner, (SIDE_MM, SIDE_MM)):
         yield corner
         if stage.position:
             stage.move_to(corner, SPEED)
+
+
+def _room_above(stage: Stage) -> list[bool]:
+    """For X and Y, whether to go up rather than down. A stage often stands at one end, and mostly at home."""
+    if position := stage.position:
+        return [position[axis] <= stage.travel[axis] / 2 for axis in (0, 1)]
+    machine, reported = stage.machine, stage.reported_position()
+    if machine.middle is None:
+        return list(machine.homes_low or (True, True))
+    if machine.homes_low is None:
+        return [reported[axis] <= machine.middle[axis] for axis in (0, 1)]
+    # GRBL counts from zero when it starts, wherever it stands; only homing makes its coordinates negative.
+    from_far_end = [
+        -reported[axis] if machine.homes_low[axis] else reported[axis] - 2 * machine.middle[axis] for axis in (0, 1)
+    ]
+    return [machine.homes_low[axis] != (0 < from_far_end[axis] < SIDE_MM) for axis in (0, 1)]
 
 
 def run_selftest(stage: Stage, on_check: Callable[[Check], None] = lambda check: None) -> list[Check]:
@@ -85,12 +94,21 @@ class _Suite(ExitStack):
     def _identify(self) -> str:
         self._corner = self.enter_context(within_reach(self._stage))
         self._start = self._stage.reported_position()
-        return f"{self._stage.machine.firmware} {self._stage.machine.version}"
+        self._pressed_at_start = self._stage.pressed_switches
+        return self._stage.machine.name
 
     def _visit(self, offset: Point, speed: float = SPEED, on_poll: Callable[[], None] = lambda: None) -> float:
         """Move to an offset from the start, and return how far the controller says that it missed."""
         x, y = (abs(self._corner[axis] - offset[axis]) for axis in (0, 1))
-        self._stage.move_to((x, y), speed, on_poll)
+
+        def watch() -> None:
+            if pressed := set(self._stage.pressed_switches) - set(self._pressed_at_start):
+                raise StageError(
+                    f"The carriage reached the limit switch of {min(pressed)}.", "Run `rig stage home` first."
+                )
+            on_poll()
+
+        self._stage.move_to((x, y), speed, watch)
         expected = (self._start[0] + x - self._corner[0], self._start[1] + y - self._corner[1])
         miss = math.dist(self._stage.reported_position(), expected)
         if miss > TOLERANCE_MM + self._stage.machine.resolution:

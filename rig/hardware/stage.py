@@ -7,7 +7,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,11 +15,18 @@ from rig.arrays import Point
 from rig.errors import RigError, SettingsError, StageError, TravelError
 from rig.hardware.claim import Handover
 from rig.hardware.controller import Controller, LampSwitch, Machine
-from rig.hardware.errors import LinkLostError, PositionLostError, StoppedError
+from rig.hardware.errors import LinkLostError, PositionLostError, StoppedError, StopUnconfirmedError
+from rig.hardware.interlock import Interlock, Rest
 from rig.hardware.motion import Move
 
 BY_HAND = "Push the carriage to the corner where X and Y are lowest, then run `rig stage home --here`."
+RESTARTS_ON_CONNECTING = (
+    "The controller restarted as this command connected. If it always does, add --here to `rig scan` or "
+    "`rig calibrate` with the carriage at that corner, or use `rig console`, which stays connected."
+)
 SAME_PLACE_MM = 0.02
+SMALLEST_MOVE_MM = 0.0005  # positions are sent to three decimals
+CLOSING_TIME_LIMIT = 30.0
 ROUNDING_MM = 1e-6
 
 
@@ -30,33 +37,35 @@ class StageOptions:
     top_speed_mm_s: float = 80.0
     homing: Literal["x-y", "all-axes", "by-hand"] = "x-y"
     lamp: LampSwitch = "none"
+    acceleration_mm_s2: float = 500.0
+    moving_bed: bool = False
 
 
 @dataclass(frozen=True)
 class _Watcher:
     check_stop: Callable[[], None]
+    permit: Callable[[], AbstractContextManager[None]]
     polled: Callable[[], None] = lambda: None
 
 
 class Stage:
     """Made by `open_stage`. One thread drives it at a time; any may call `stop` or `position_at`."""
 
-    def __init__(
-        self, controller: Controller, options: StageOptions, stop_wanted: Callable[[], bool] = lambda: False
-    ) -> None:
+    def __init__(self, controller: Controller, options: StageOptions, interlock: Interlock) -> None:
         self._controller = controller
         self._options = options
-        self._stop_wanted = stop_wanted
+        self._interlock = interlock
+        interlock.interrupt = controller.interrupt
         self.clock = controller.clock
         self._origin: Point | None = None  # in the controller's coordinates
         self._last_origin: Point = (0.0, 0.0)
         self._travel = options.travel_mm or self.machine.travel
         self._last_moved = self.clock.now()
-        self._stopping = threading.Event()
         self._driving = threading.RLock()
         self._job_depth = 0
         self._lost_position = False
         self._link_lost = False
+        self._by_hand_cure = BY_HAND
         self._note_rest(controller.position())
 
     @property
@@ -70,6 +79,22 @@ class Stage:
     @property
     def top_speed(self) -> float:
         return min(self._options.top_speed_mm_s, self.machine.top_speed)
+
+    @property
+    def advice(self) -> tuple[str, ...]:
+        """What its owner could set better."""
+        if self._is_gentle or self._options.moving_bed:
+            return self.machine.advice
+        return (*self.machine.advice, " ".join(["If the bed moves:", *self._too_abrupt().args]))
+
+    @property
+    def knows_travel(self) -> bool:
+        return self._travel is not None
+
+    @property
+    def pressed_switches(self) -> str:
+        """The axes whose limit switch the controller last reported as pressed, if it reports that."""
+        return self._controller.pressed_switches
 
     @property
     def travel(self) -> Point:
@@ -109,29 +134,31 @@ class Stage:
         """Several moves as one piece of work: no other thread drives, and a stop ends them all."""
         if not self._driving.acquire(blocking=False):
             raise StageError("The stage is busy with other work.", "Wait for it, or stop it.")
-        if not self._job_depth:
-            self._stopping.clear()
-            self._stop_wanted()
-            if self.position is None:
-                self._origin = None
-        self._job_depth += 1
         try:
-            yield
+            with nullcontext() if self._job_depth else self._interlock.job():
+                if self.position is None:
+                    self._origin = None
+                self._job_depth += 1
+                try:
+                    yield
+                finally:
+                    self._job_depth -= 1
         finally:
-            self._job_depth -= 1
             self._driving.release()
 
     def stop(self) -> None:
-        """Signal the controller at once. The job under way then raises `StoppedError`."""
-        self._stopping.set()
-        with suppress(LinkLostError):
-            self._controller.interrupt()
+        """Signal the controller at once. The job under way then raises `StoppedError`.
+
+        If there is none, the next one does, unless this same thread starts it.
+        """
+        self._interlock.stop()
+
+    def clear_stop(self) -> None:
+        """Allow moves again, as only a person should. After `rig stage stop`, nothing else does."""
+        self._interlock.clear()
 
     def check_stop(self) -> None:
-        if self._stop_wanted():
-            self._stopping.set()
-        if self._stopping.is_set():
-            raise StoppedError
+        self._interlock.check()
 
     def check_path(self, path: Iterable[Point]) -> None:
         width, depth = self.travel
@@ -147,17 +174,17 @@ class Stage:
         self.check_path([target])
         if speed is not None and not speed > 0:
             raise SettingsError(f"A speed of {speed:g} mm/s is not possible.", "Give one above zero.")
+        self._require_gentle()
         with self.job():
+            self.check_stop()
             origin = self._known_origin()
             end = (origin[0] + target[0], origin[1] + target[1])
             speed = min(speed or math.inf, self.top_speed)
             with self._stopping_on_failure():
-                self.check_stop()
-                if math.dist(self._resting_at, end) > SAME_PLACE_MM:
-                    move = Move(self._resting_at, end, speed, self.machine.acceleration)
-                    self._controller.move(move, _Watcher(self.check_stop, on_poll))
-                    self._note_rest(end)
-                    self._last_moved = self.clock.now()
+                if (move := Move(self._resting_at, end, speed, self.machine.acceleration)).length > SMALLEST_MOVE_MM:
+                    self._controller.move(move, self._watcher(on_poll))
+                    self._interlock.rest, self._last_moved = Rest.CONFIRMED, self.clock.now()
+                    self._note_rest(end)  # not the nearest whole step, so that moves smaller than one add up
 
     def jog(self, step: Point, speed: float | None = None) -> None:
         with self.job():
@@ -168,13 +195,16 @@ class Stage:
     def home(self, *, allow_z: bool = False) -> None:
         """Find the home switches. Stock GRBL cannot leave Z out, and runs only with `allow_z`."""
         if not self.machine.can_home or self._options.homing == "by-hand":
-            raise StageError("The stage's position is unknown, and it has no home switches.", BY_HAND)
+            raise StageError("The stage's position is unknown, and it has no home switches.", self._by_hand_cure)
+        self._require_gentle()
         reported = self.machine.travel or self.travel
         width, depth = map(min, zip(self._options.travel_mm or reported, reported, strict=True))
         allow_z = allow_z or self._options.homing == "all-axes"
         with self.job(), self._stopping_on_failure():
+            self.check_stop()
             self._origin = None
-            low_x, low_y = self._controller.home(_Watcher(self.check_stop), allow_z=allow_z)
+            low_x, low_y = self._controller.home(self._watcher(), allow_z=allow_z)
+            self._interlock.rest = Rest.CONFIRMED
             self._adopt((0.0 if low_x else width, 0.0 if low_y else depth), (width, depth))
 
     def ensure_position(self) -> None:
@@ -216,20 +246,52 @@ class Stage:
             with suppress(RigError):
                 self._controller.switch_lamp(self._options.lamp, False)
 
-    def accept(self, handover: Handover) -> None:
+    def accept(self, handover: Handover, *, has_restarted: bool) -> None:
         """Carry on from the previous program, if the controller is just as that left it."""
+        if has_restarted:
+            self._by_hand_cure = f"{BY_HAND} {RESTARTS_ON_CONNECTING}" if handover.origin else BY_HAND
+            return
         unmoved = math.dist(handover.position, self._resting_at) <= SAME_PLACE_MM + self.machine.resolution
         if handover.origin and handover.travel and unmoved and not self._controller.lock_reason():
             self._origin = self._last_origin = (handover.origin[0], handover.origin[1])
+            self._note_rest((handover.position[0], handover.position[1]))
             width, depth = map(min, zip(self._options.travel_mm or handover.travel, handover.travel, strict=True))
             self._travel = (width, depth)
             self._last_moved = self.clock.now() - abs(time.time() - handover.last_moved)
 
-    def handover(self) -> Handover | None:
-        if self._link_lost:
+    def close(self) -> Handover | None:
+        """End any other thread's job, and say how the stage is left, if that is known."""
+        interlock = self._interlock
+        interlock.latch()
+        is_idle = not interlock.is_at_work or self.clock.wait_for(lambda: not interlock.is_at_work, CLOSING_TIME_LIMIT)
+        if interlock.rest == Rest.PENDING:  # a second interruption cut the stopping short
+            self.forget_position()
+            if not is_idle or self._halt() is None:
+                interlock.rest = Rest.UNCONFIRMED
+                raise StopUnconfirmedError
+        if self._link_lost or interlock.rest != Rest.CONFIRMED:
             return None
         last_moved = time.time() - (self.clock.now() - self._last_moved)
-        return Handover(self.baud, self._resting_at, self._origin, self._travel, last_moved)
+        machine, habits = self.machine, self._controller.habits
+        return Handover(self.baud, self._resting_at, self._origin, self._travel, last_moved, machine.name, habits)
+
+    def _watcher(self, on_poll: Callable[[], None] = lambda: None) -> _Watcher:
+        return _Watcher(self._interlock.check, self._interlock.permit, on_poll)
+
+    @property
+    def _is_gentle(self) -> bool:
+        return self.machine.y_acceleration <= self._options.acceleration_mm_s2
+
+    def _require_gentle(self) -> None:
+        if self._options.moving_bed and not self._is_gentle:
+            raise self._too_abrupt()
+
+    def _too_abrupt(self) -> SettingsError:
+        limit = self._options.acceleration_mm_s2
+        return SettingsError(
+            f"Y accelerates at {self.machine.y_acceleration:g} mm/s², which could shift a loose book.",
+            f"{self.machine.gentler_y_cure} to {limit:g}, or raise stage.acceleration_mm_s2.",
+        )
 
     def _adopt(self, position: Point, travel: Point) -> None:
         self._note_rest(self._controller.position())
@@ -248,7 +310,7 @@ class Stage:
             can_home = self.machine.can_home and self._options.homing != "by-hand"
             raise StageError(
                 "The stage's position is unknown, so it will not move.",
-                "Run `rig stage home`." if can_home else BY_HAND,
+                "Run `rig stage home`." if can_home else self._by_hand_cure,
             )
         return self._origin
 
@@ -258,15 +320,30 @@ class Stage:
             yield
         except BaseException as failure:  # Ctrl-C and SIGTERM too
             origin, self._origin = self._origin, None
-            try:
-                survived = self._controller.halt()
-                self._note_rest(self._controller.position())
-            except StageError:
-                survived, self._link_lost = False, True
-            if survived and not isinstance(failure, PositionLostError):
+            if self._halt(failure) and not isinstance(failure, PositionLostError):
                 self._origin = origin
             else:
                 self.forget_position()
-            if self._stopping.is_set() and isinstance(failure, PositionLostError) and not self._link_lost:
-                raise StoppedError from failure  # stopping GRBL's homing raises an alarm
+            is_link_at_fault = isinstance(failure, LinkLostError) and not self._interlock.is_stopped
+            if self._interlock.rest == Rest.UNCONFIRMED and not is_link_at_fault:  # whose own message warns
+                has_cause = isinstance(failure, RigError) and not isinstance(failure, StoppedError)
+                raise StopUnconfirmedError(failure.args[0] if has_cause else "") from failure
+            if isinstance(failure, PositionLostError) and not isinstance(failure, LinkLostError):
+                self.check_stop()  # stopping a homing raises an alarm
             raise
+
+    def _halt(self, failure: BaseException | None = None) -> bool | None:
+        """Whether the position survived, or None if the stage may still be moving."""
+        interlock, survived = self._interlock, None
+        try:
+            survived = self._controller.halt()
+            interlock.rest = Rest.CONFIRMED
+            self._note_rest(self._controller.position())
+        except StageError as error:
+            self._link_lost = True
+            if isinstance(failure, StoppedError):
+                failure.next_step = str(error)  # stopping a printer's homing leaves it in need of a restart
+            if interlock.rest == Rest.PENDING:
+                interlock.rest = Rest.UNCONFIRMED
+            return None if survived is None else False
+        return survived

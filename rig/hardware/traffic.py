@@ -1,7 +1,7 @@
 """Recording serial traffic, and playing it back to the driver as a test.
 
-A recording has one JSON object a line. The first gives `format_version`; the others have `t` in seconds since the port
-opened, `dir` as `tx` or `rx`, and `data`, whose Latin-1 encoding is the bytes.
+A recording has one JSON object a line. The first gives `format_version` and `acceleration_mm_s2`; the others have `t`
+in seconds since the port opened, `dir` as `tx` or `rx`, and `data`, whose Latin-1 encoding is the bytes.
 """
 
 import json
@@ -9,12 +9,13 @@ import threading
 from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from rig.errors import InputError, OutputError, StageError
 from rig.hardware.clock import Clock
 from rig.hardware.link import Port
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,21 @@ class Event:
     data: bytes
 
 
-def read_traffic(path: Path) -> list[Event]:
+class Recording(NamedTuple):
+    events: list[Event]
+    acceleration_limit: float | None  # None in format 1, whose driver did not prepare the controller
+
+
+def read_recording(path: Path) -> Recording:
     try:
-        rows = [json.loads(line) for line in path.read_text("utf-8-sig").splitlines() if line.strip()]
-        if rows and "format_version" in rows[0] and rows.pop(0)["format_version"] > _FORMAT_VERSION:
+        rows = [json.loads(line) for line in Path(path).read_text("utf-8-sig").splitlines() if line.strip()]
+        header = rows.pop(0) if rows and "format_version" in rows[0] else {"format_version": 1}
+        if header["format_version"] > _FORMAT_VERSION:
             raise InputError(f"{path} was recorded by a newer gilt-rig.", "Update gilt-rig.")
-        return [
+        events = [
             Event(float(row["t"]), {"tx": True, "rx": False}[row["dir"]], row["data"].encode("latin-1")) for row in rows
         ]
+        return Recording(events, float(header["acceleration_mm_s2"]) if header["format_version"] > 1 else None)
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path} is not a recording of serial traffic ({error}).",
@@ -40,14 +48,15 @@ def read_traffic(path: Path) -> list[Event]:
 
 
 class RecordingPort:
-    def __init__(self, port: Port, path: Path, clock: Clock) -> None:
+    def __init__(self, port: Port, path: Path, clock: Clock, acceleration_limit: float) -> None:
         self._port = port
         self._clock = clock
         self._opened_at = clock.now()
         self._lock = threading.Lock()
         try:
             self._file = path.open("w", encoding="ascii", buffering=1)
-            print(json.dumps({"format_version": _FORMAT_VERSION}), file=self._file)
+            header = {"format_version": _FORMAT_VERSION, "acceleration_mm_s2": acceleration_limit}
+            print(json.dumps(header), file=self._file)
         except OSError as error:
             raise OutputError(f"{path} cannot be written: {error.strerror}.", "Name another file.") from error
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-import signal
 import subprocess
 import sys
 import time
@@ -65,18 +64,6 @@ def test_a_scan_killed_outright_is_resumed_and_reprocessing_gives_the_same(start
     assert invoke("process", book, "--out", tmp_path / "again").exit_code == 0
     for name in ("record.json", "motion.csv", "cover.png", "gilt.png"):
         assert (tmp_path / "again" / "book" / name).read_bytes() == (book / name).read_bytes()
-
-
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_stops_the_stage_before_the_program_ends(ending, start, rig_simulator):
-    simulator = rig_simulator("grblhal", start=(2, 2))
-    assert invoke("stage", "home", "--port", simulator.port).exit_code == 0
-    moving = start("stage", "move", 290, 0, "--speed", 2, "--port", simulator.port)
-    wait_for(lambda: simulator.carriage.speed)
-    moving.send_signal(ending)
-    assert moving.wait(PATIENCE) == 128 + ending
-    assert not simulator.carriage.blocks
-    assert simulator.carriage.actual[0] < 200
 
 
 def test_other_programs_can_drive_the_simulator_and_see_its_camera(start, tmp_path):

@@ -8,7 +8,7 @@ from rig.hardware.simulated.stage import SimulatedStage
 from rig.hardware.stage import StageOptions
 
 
-@pytest.fixture(params=["grbl", "grblhal", "marlin", "marlin-realtime"])
+@pytest.fixture(params=["grbl", "grblhal", "fluidnc", "marlin", "marlin-realtime", "marlin-ender3"])
 def firmware(request):
     return request.param
 

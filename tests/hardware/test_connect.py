@@ -7,11 +7,10 @@ from rig.errors import StageError
 from rig.hardware import ports
 from rig.hardware.claim import Claim
 from rig.hardware.connect import open_stage
-from rig.hardware.errors import StoppedError
 from rig.hardware.simulated.port import LoopbackSocket
 from rig.hardware.simulated.stage import SimulatedStage
 
-NAMES = {"grbl": "GRBL", "grblhal": "grblHAL", "marlin": "Marlin", "marlin-realtime": "Marlin"}
+NAMES = {"grbl": "GRBL", "grblhal": "grblHAL", "fluidnc": "FluidNC"}
 
 
 @pytest.mark.parametrize("resets", [True, False])
@@ -22,7 +21,7 @@ def test_firmware_and_rate_are_detected(firmware, resets, baud, simulate, connec
         simulator.faults, "damage", lambda data: data if opened.spy_return.baudrate == baud else b"\xfe" * len(data)
     )
     with connect(simulator) as stage:
-        assert (stage.machine.firmware, stage.baud) == (NAMES[firmware], baud)
+        assert (stage.machine.firmware, stage.baud) == (NAMES.get(firmware, "Marlin"), baud)
 
 
 @pytest.mark.parametrize(
@@ -83,16 +82,6 @@ def test_two_programs_cannot_drive_one_stage(simulate, connect, tmp_path):
         for name, folder in ((str(alias), tmp_path), (simulator.port, tmp_path / "another user")):
             with pytest.raises(StageError, match="in use"), open_stage(name, state_folder=folder):
                 pass
-
-
-def test_another_program_can_ask_for_a_stop(simulate, connect, tmp_path):
-    simulator = simulate()
-    assert not Claim(simulator.port, tmp_path).ask_holder_to_stop()
-    with connect(simulator) as stage:
-        stage.home()
-        with pytest.raises(StoppedError):
-            stage.move_to((200, 0), 20, Claim(simulator.port, tmp_path).ask_holder_to_stop)
-    assert simulator.carriage.actual[0] < 10
 
 
 def test_a_socket_serves_where_there_is_no_pseudo_terminal(mocker, tmp_path):

@@ -35,14 +35,38 @@ def test_stock_grbl_is_not_homed_unasked_because_that_moves_z(simulate, connect)
         assert stage.position == (0, 0)
 
 
-def test_grblhal_homes_x_and_y_alone(simulate, connect):
-    simulator = simulate("grblhal", grbl_settings={22: 7})
+@pytest.mark.parametrize("firmware", ["grblhal", "fluidnc"])
+def test_x_and_y_are_homed_alone_where_the_controller_allows_it(firmware, simulate, connect):
+    simulator = simulate(firmware)
     with connect(simulator, homing="x-y") as stage:
-        with pytest.raises(StageError, match="error:46"):
-            stage.declare_position()
         stage.ensure_position()
+        stage.move_to((5, 5))
     assert b"$HX\n" in simulator.received
     assert b"$H\n" not in simulator.received
+
+
+def test_a_grblhal_that_stays_locked_until_z_is_homed_gets_its_whole_cycle_only_when_allowed(simulate, connect):
+    simulator = simulate("grblhal-xyz")
+    with connect(simulator, homing="x-y") as stage:
+        with pytest.raises(StageError, match=r"error:46.*rig stage home"):
+            stage.declare_position()
+        with pytest.raises(StageError, match="raise Z"):
+            stage.ensure_position()
+        assert b"$H\n" not in simulator.received
+        assert stage.machine.homing_may_move_z
+        stage.home(allow_z=True)
+        stage.move_to((5, 5))
+    assert simulator.carriage.actual == pytest.approx((6, 6))
+
+
+def test_a_moving_bed_is_not_driven_harder_than_a_loose_book_bears(simulate, connect):
+    simulator = simulate(grbl_settings={121: 2500.0})
+    with connect(simulator, moving_bed=True) as stage, pytest.raises(SettingsError, match=r"Lower \$121 to 500"):
+        stage.home()
+    assert simulator.carriage.actual == (20, 20)
+    with connect(simulator) as stage:
+        assert "If the bed moves: Y accelerates at 2500" in stage.advice[-1]
+        stage.home()
 
 
 def test_a_stage_without_switches_takes_the_operators_word(simulate, connect):

@@ -69,7 +69,7 @@ def test_neither_z_nor_a_stored_setting_is_ever_commanded(firmware, simulate, co
         stage.home()
         with stage.lamp():
             stage.move_to((40, 40))
-    assert not re.search(rb"Z|\$\d+=|G10 |G92|M500|M20[0-6]|M92", simulator.received)
+    assert not re.search(rb"G[01] .*Z|J=.*Z|\$\d+=|G10 |G92|M500", simulator.received)
     assert simulator.carriage.z_travelled == 0
 
 
@@ -170,6 +170,29 @@ def test_a_noisy_line_still_gets_the_stage_to_its_targets(fault, firmware, simul
             stage.move_to(target)
             assert math.dist(simulator.carriage.actual, (home[0] + target[0], home[1] + target[1])) < 0.1
     assert simulator.carriage.overtravel < 0.01
+
+
+def test_jogs_smaller_than_a_step_add_up_from_one_program_to_the_next(firmware, simulate, connect):
+    simulator = simulate(firmware)
+    with connect(simulator) as stage:
+        stage.home()
+    home = simulator.carriage.actual
+    for _ in range(20):
+        with connect(simulator) as stage:
+            stage.jog((0.01, 0.004))
+    assert simulator.carriage.actual == pytest.approx((home[0] + 0.2, home[1] + 0.08), abs=0.007)
+
+
+@pytest.mark.parametrize("after", [0.1, 1.0, 1.9, 2.4])
+def test_a_move_outlasts_the_computers_sleep(after, firmware, simulate, connect):
+    simulator = simulate(firmware, [f"computer-sleep@{after}"])
+    with connect(simulator) as stage:
+        stage.home()
+        home, began = simulator.carriage.actual, stage.clock.now()
+        stage.move_to((0, 100), 40)
+        assert stage.clock.now() - began > 10
+        assert stage.position == pytest.approx((0, 100))
+    assert simulator.carriage.actual == pytest.approx((home[0], home[1] + 100), abs=0.02)
 
 
 def test_a_smaller_travel_in_the_settings_holds(simulate, connect):

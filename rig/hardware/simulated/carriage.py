@@ -22,7 +22,7 @@ class Block:
 
 
 class Carriage:
-    """Runs queued moves one at a time, each from rest to rest."""
+    """Runs queued moves one at a time. With `looks_ahead` it keeps its speed from one to the next in a line."""
 
     def __init__(self, start: Point, travel: Point) -> None:
         self.travel = travel
@@ -30,6 +30,8 @@ class Carriage:
         self.actual = start  # millimetres from the low end of each axis
         self.blocks: deque[Block] = deque()
         self.speed = 0.0
+        self.looks_ahead = False
+        self._exit_speed: float | None = None  # of the move under way, fixed as that begins
         self.braking = False
         self._braking_for = 0.0
         self.backlash = 0.0
@@ -54,29 +56,47 @@ class Carriage:
 
     def stop_dead(self) -> None:
         self.blocks.clear()
+        self._exit_speed = None
         self.speed, self.braking, self._braking_for = 0.0, False, 0.0
 
     def tick(self, now: float, seconds: float) -> None:
         if not self.blocks:
             return
         block = self.blocks[0]
+        if self._exit_speed is None:
+            self._exit_speed = self._plan_exit() if self.looks_ahead else 0.0
         remaining = math.dist(self.counted, block.target)
         change = block.acceleration * seconds
         self._braking_for = self._braking_for + seconds if self.braking else 0.0
         wanted = 0.0 if self._braking_for > BRAKING_LAG or (self.braking and not self.speed) else block.speed
         speed = min(max(wanted, self.speed - change), self.speed + change)
-        # The fastest that it can go at the end of this tick, and still stop on the target.
-        room = max(0.0, remaining - self.speed * seconds / 2)
+        # The fastest that it can go at the end of this tick, and still brake in time.
+        room = max(0.0, remaining - self.speed * seconds / 2) + self._exit_speed**2 / (2 * block.acceleration)
         speed = min(speed, math.sqrt(change**2 / 4 + 2 * block.acceleration * room) - change / 2)
         step = (self.speed + speed) / 2 * seconds
         self.speed = speed
+        time_left = 0.0
         if step >= remaining - 1e-9:
             self.blocks.popleft()
-            step, self.speed = remaining, 0.0
+            time_left = seconds * (1 - remaining / step) if self._exit_speed else 0.0
+            step, self.speed, self._exit_speed = remaining, min(speed, self._exit_speed), None
         x, y, z = (
             here + (there - here) * step / remaining for here, there in zip(self.counted, block.target, strict=True)
         )
-        self._drive((x, y, z), now, seconds)
+        self._drive((x, y, z), now - time_left, seconds - time_left)
+        if time_left > 0:
+            self.tick(now, time_left)
+
+    def _plan_exit(self) -> float:
+        """As fast as it may leave this move, and still stop within those that carry straight on from it."""
+        first, *following = self.blocks
+        farthest, ahead = first.target, 0.0
+        for block in following:
+            further = ahead + math.dist(farthest, block.target)
+            if math.dist(self.counted, first.target) + further > 1.001 * math.dist(self.counted, block.target):
+                break
+            farthest, ahead = block.target, further
+        return min(first.speed, math.sqrt(2 * first.acceleration * ahead))
 
     def _drive(self, counted: Vector, now: float, seconds: float) -> None:
         if self._history[-1][0] < now - 1.5 * seconds:

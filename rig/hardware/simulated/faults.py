@@ -30,6 +30,7 @@ class FaultKind(StrEnum):
     BAD_FRAMES = "bad-frames"
     BLOCKED_CAMERA = "blocked-camera"
     COMPUTER_SLEEP = "computer-sleep"
+    SLOW_BOOTLOADER = "slow-bootloader"
 
 
 FROM_THE_START = {
@@ -38,6 +39,7 @@ FROM_THE_START = {
     FaultKind.GARBLED_BYTES,
     FaultKind.BACKLASH,
     FaultKind.BAD_FRAMES,
+    FaultKind.SLOW_BOOTLOADER,
 }
 
 

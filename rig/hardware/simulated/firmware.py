@@ -10,6 +10,9 @@ from rig.hardware.simulated.carriage import Carriage
 Task: TypeAlias = Iterator[None]
 
 BOOT_TIME = 0.2
+# A Mega 2560's bootloader takes any early byte for the start of an upload, and then waits for the rest.
+BOOTLOADER_WAIT = 0.8
+UPLOAD_WAIT = 6.0
 # Bytes arrive while a line is being read, which is how `?` can be answered `Idle` just after a move.
 BYTES_PER_TURN = 32
 
@@ -23,7 +26,9 @@ class SimulatedFirmware(ABC):
         self.output = bytearray()
         self.lamp_on = False
         self.homing = False
+        self.has_slow_bootloader = False
         self._deaf = False
+        self._in_bootloader_until = 0.0
         self._task: Task = iter(())
 
     def reboot(self) -> None:
@@ -36,11 +41,16 @@ class SimulatedFirmware(ABC):
         self._run()
 
     def _boot(self) -> Task:
+        if self.has_slow_bootloader:
+            self._in_bootloader_until = self.now + BOOTLOADER_WAIT
+            yield from self._until(lambda: self.now >= self._in_bootloader_until)
         yield from self._pause(BOOT_TIME)
         self._deaf = False
         yield from self._main()
 
     def receive(self, data: bytes) -> None:
+        if data and self.now < self._in_bootloader_until:
+            self._in_bootloader_until = self.now + UPLOAD_WAIT
         for start in range(0, len(data), BYTES_PER_TURN):
             for byte in data[start : start + BYTES_PER_TURN]:
                 if not self._deaf:

@@ -29,11 +29,11 @@ class SimulatedGrbl(GrblReports):
         self._previous_byte = 0
         self._silenced = False
         self._waiting_for_motion = False
-        self._homed = False
+        self._unhomed_axes = set("XYZ")
         self._sticky_error = 0
 
     def _boot(self) -> Task:
-        self._homed = False
+        self._unhomed_axes = set("XYZ")
         self._state = "Alarm" if self._settings[22] else "Idle"
         self._offsets[92] = ORIGIN
         return super()._boot()
@@ -59,7 +59,7 @@ class SimulatedGrbl(GrblReports):
 
     @property
     def _must_home(self) -> bool:
-        return self._hal and int(self._settings[22]) & 5 == 5 and not self._homed
+        return self._hal and int(self._settings[22]) & 5 == 5 and bool(self._unhomed_axes)
 
     def _receive_byte(self, byte: int) -> None:
         previous, self._previous_byte = self._previous_byte, byte
@@ -142,17 +142,20 @@ class SimulatedGrbl(GrblReports):
         if command.startswith("J="):
             yield from self._jog(command[2:])
         elif command == "X":
-            if self._must_home:
-                raise GcodeError(46)
-            if self._state == "Alarm":
-                self._state = "Idle"
-                self._say("[MSG:Caution: Unlocked]")
+            self._unlock()
         elif not at_rest and command not in ("", "G", "#" if self._hal else ""):
             raise GcodeError(8)
         elif command.startswith("H"):
             yield from self._home(command[1:])
         elif not self._answer_query(command):
             self._store_setting(command)
+
+    def _unlock(self) -> None:
+        if self._must_home:
+            raise GcodeError(46)
+        if self._state == "Alarm":
+            self._state = "Idle"
+            self._say("[MSG:Caution: Unlocked]")
 
     def _store_setting(self, command: str) -> None:
         found = re.fullmatch(r"([0-9]+)=([0-9]+\.?[0-9]*)", command)
@@ -184,7 +187,8 @@ class SimulatedGrbl(GrblReports):
         yield from self._finish_moves()
         home = {axis: pull_off - self._settings[130 + axis] if low else -pull_off for axis, low in at_low_end.items()}
         carriage.counted = with_axes(carriage.counted, home if axes else {**home, 2: -pull_off})
-        self._state, self.homing, self._homed = "Idle", False, True
+        self._unhomed_axes -= set(axes or "XYZ")
+        self._state, self.homing = "Alarm" if self._must_home else "Idle", False
 
     def _jog(self, line: str) -> Task:
         if self._state not in ("Idle", "Jog"):
@@ -267,7 +271,7 @@ class SimulatedGrbl(GrblReports):
         return with_axes(here, {axis: count / self._settings[100 + axis] for axis, count in steps.items()})
 
     def _beyond_soft_limits(self, target: Vector) -> bool:
-        enforced = self._settings[20] and (self._homed or not self._hal)
+        enforced = self._settings[20] and not (self._hal and self._unhomed_axes & {"X", "Y"})
         return bool(enforced) and not all(-self._settings[130 + axis] <= target[axis] <= 0 for axis in range(3))
 
     def _queue(self, target: Vector, feed: float, state: str) -> Task:

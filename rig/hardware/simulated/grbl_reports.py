@@ -50,6 +50,8 @@ class GrblReports(SimulatedFirmware):
             fields.append(f"Bf:{self._planner_size - len(carriage.blocks)},{1023 if self._hal else 128}")
         if mask & FEED:
             fields.append(f"FS:{carriage.speed * 60 / (25.4 if self._settings[13] else 1):.0f},0")
+        if pressed := self._pressed_switches():
+            fields.append(f"Pn:{pressed}")
         self._reports_until_offset -= 1
         if self._reports_until_offset < 0 and mask & WORK_OFFSET:
             self._reports_until_offset = REPORTS_BETWEEN_OFFSETS - 1
@@ -57,6 +59,14 @@ class GrblReports(SimulatedFirmware):
         elif self._reports_until_offset == (0 if self._hal else REPORTS_BETWEEN_OFFSETS - 2):
             fields.append("Ov:100,100,100|A:|TLR:0" if self._hal else "Ov:100,100,100")
         self._say(f"<{'|'.join(fields)}>")
+
+    def _pressed_switches(self) -> str:
+        carriage, at_low_end = self.carriage, int(self._settings[23])
+        clearances = [
+            carriage.actual[axis] if at_low_end >> axis & 1 else carriage.travel[axis] - carriage.actual[axis]
+            for axis in (0, 1)
+        ]
+        return "".join(name for name, gap in zip("XY", clearances, strict=True) if self._settings[22] and gap <= 0)
 
     def _axes(self, millimetres: Vector) -> str:
         inches = self._settings[13]

@@ -2,19 +2,20 @@
 
 import threading
 from collections.abc import Iterable
-from typing import Literal, Self, TypeAlias
+from typing import Self
 
+from firmware_protocol.profiles import ProfileName
 from rig.arrays import Point
 from rig.hardware.clock import Clock
 from rig.hardware.simulated.carriage import Carriage
 from rig.hardware.simulated.clock import SteppedClock
 from rig.hardware.simulated.faults import Fault, FaultKind, Faults
 from rig.hardware.simulated.firmware import SimulatedFirmware
+from rig.hardware.simulated.fluidnc import SimulatedFluidNC
 from rig.hardware.simulated.grbl import SimulatedGrbl
 from rig.hardware.simulated.marlin import SimulatedMarlin
+from rig.hardware.simulated.marlin_builds import BUILDS
 from rig.hardware.simulated.port import DevicePort, make_port
-
-FirmwareName: TypeAlias = Literal["grbl", "grblhal", "marlin", "marlin-realtime"]
 
 TRAVEL = (300.0, 300.0)
 TICK = 0.002
@@ -35,7 +36,7 @@ class SimulatedStage:
 
     def __init__(
         self,
-        firmware: FirmwareName = "grbl",
+        firmware: ProfileName = "grbl",
         faults: Iterable[Fault | str] = (),
         *,
         clock: Clock | None = None,
@@ -140,6 +141,8 @@ class SimulatedStage:
                 self.carriage.steps_to_miss_mm = MISSED_MM
             case FaultKind.BACKLASH:
                 self.carriage.backlash = BACKLASH_MM
+            case FaultKind.SLOW_BOOTLOADER:
+                self.firmware.has_slow_bootloader = True
             case FaultKind.COMPUTER_SLEEP if isinstance(self.clock, SteppedClock):
                 self.clock.suspend(SLEEP_SECONDS)
 
@@ -149,7 +152,11 @@ class SimulatedStage:
         self._port = None
 
 
-def _make_firmware(name: FirmwareName, carriage: Carriage, grbl_settings: dict[int, float]) -> SimulatedFirmware:
-    if name.startswith("marlin"):
-        return SimulatedMarlin(carriage, realtime=name == "marlin-realtime")
+def _make_firmware(name: ProfileName, carriage: Carriage, grbl_settings: dict[int, float]) -> SimulatedFirmware:
+    if name in BUILDS:
+        return SimulatedMarlin(carriage, BUILDS[name])
+    if name == "fluidnc":
+        return SimulatedFluidNC(carriage, grbl_settings)
+    if name == "grblhal-xyz":  # it stays locked until Z has been homed too
+        return SimulatedGrbl(carriage, {**grbl_settings, 22: 7}, hal=True)
     return SimulatedGrbl(carriage, grbl_settings, hal=name == "grblhal")

@@ -177,7 +177,7 @@ class Station:
 
     @contextmanager
     def _job(self, rig: Rig) -> Iterator[Rig]:
-        """A job forgets earlier stops as it begins, so one that came since the request is looked for here."""
+        """A stop that came while the rig was still being connected had no stage to go to."""
         with rig.stage.job():
             if self._stop_wanted.is_set():
                 raise StoppedError
@@ -187,6 +187,8 @@ class Station:
         with self._lock:
             self.require_idle()
             self._stop_wanted.clear()
+            if rig := self.connection.rig:
+                rig.stage.clear_stop()  # this request is a person's
             self.activity, self.progress = activity, Progress("preparing")
             if item:
                 self.item, self.mosaic = item, GrowingMosaic()

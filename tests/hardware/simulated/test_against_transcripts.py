@@ -9,7 +9,8 @@ from firmware_protocol.lines import LineSplitter
 from rig.hardware.simulated.carriage import Carriage
 from rig.hardware.simulated.grbl import SimulatedGrbl
 from rig.hardware.simulated.marlin import SimulatedMarlin
-from rig.hardware.traffic import read_traffic
+from rig.hardware.simulated.marlin_builds import BUILDS
+from rig.hardware.traffic import read_recording
 
 TRANSCRIPTS = Path(__file__).parents[2] / "transcripts"
 NOT_IMITATED = {
@@ -33,13 +34,14 @@ TICK = 0.002
 
 def make_firmware(name):
     if name.startswith("marlin"):
-        return SimulatedMarlin(Carriage((20.0, 20.0), (200.0, 200.0)), realtime="eparser" in name)
+        build = BUILDS["marlin-realtime" if "eparser" in name else "marlin"]
+        return SimulatedMarlin(Carriage((20.0, 20.0), (200.0, 200.0)), build)
     return SimulatedGrbl(Carriage((180.0, 180.0), (200.0, 200.0)), {}, hal=name.startswith("grblhal"))
 
 
 def conversation(name):
     """What the real and the simulated controller each said, as lines."""
-    events = read_traffic(TRANSCRIPTS / f"{name}.jsonl")
+    events = read_recording(TRANSCRIPTS / f"{name}.jsonl").events
     firmware, reboot_time = make_firmware(name), REBOOTS.get(name)
     firmware.reboot()
 
