@@ -27,7 +27,6 @@ from rapidfuzz import fuzz
 
 from firmware_protocol.profiles import ProfileName
 from rig.errors import RigError
-from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.faults import FROM_THE_START, Fault, FaultKind, Faults
 from rig.hardware.simulated.stage import SimulatedStage
 from rig.hardware.stage import Stage
@@ -64,7 +63,17 @@ enabled = true
 real_time = false
 field_width_mm = 98
 """
-NARROW_FIELD_MM = 80  # which takes two passes
+NARROW_FIELD_MM = 74  # which takes two passes
+# Books that come out right when nothing goes wrong, so that a failure is the fault's. Brown fades into the wooden
+# bed, and so coarse a camera misreads an ampersand.
+COLOURS = ("black", "blue", "green", "red")
+WORDINGS = (
+    ("NORTH AND SOUTH", "MARY SMITH", "JOHN MURRAY"),
+    ("THE WOMAN IN WHITE", "JOHN TAYLOR", "MACMILLAN"),
+    ("A BOOK OF BIRDS", "GEORGE ELIOT", "BLACKWOOD"),
+    ("THE LIFE OF NELSON", "THOMAS HARDY", "LONGMANS"),
+    ("POEMS AND BALLADS", "WALTER SCOTT", "JOHN MURRAY"),
+)
 
 HANG_SECONDS = 120
 STOPPING_SECONDS = 1.5
@@ -161,6 +170,8 @@ def run_case(seed: int, reader: CoverReader, folder: Path) -> Outcome:
         firmware=outcome.firmware,
         moving_bed=outcome.moving_bed,
         size_mm=BOOK_SIZE,
+        text=chance.choice(WORDINGS),
+        colour=chance.choice(COLOURS),
         material=chance.choice(["cloth", "leather"]),
         field_width_mm=NARROW_FIELD_MM if chance.random() < 1 / 10 else None,
         lamp=chance.choice(["room", "carriage"]),
@@ -183,7 +194,7 @@ def run_case(seed: int, reader: CoverReader, folder: Path) -> Outcome:
     is_counted = len(stored.frames) + len(stored.manifest.set_aside) == len(files) and not stored.damaged_count
     if not (is_counted and all(file in files and file.read_bytes() == data for file, data in kept.items())):
         outcome.problems.append((Problem.FRAME_LOST, ""))
-    outcome.problems += [(Problem.WRONG, fault) for fault in _faults_in(result, Book(seed))]
+    outcome.problems += [(Problem.WRONG, fault) for fault in _faults_in(result, settings.simulator.text)]
     return outcome
 
 
@@ -230,14 +241,14 @@ def _hazards(simulator: SimulatedStage, stopped_at: float | None) -> list[tuple[
     return [hazard for hazard, happened in hazards.items() if happened]
 
 
-def _faults_in(result: Result, book: Book) -> list[str]:
+def _faults_in(result: Result, wording: tuple[str, ...]) -> list[str]:
     """A scan is right if the cover has the book's size and every line of its wording was read."""
     assert result.files.provenance
     size = result.files.provenance.size_mm or (0, 0)
     text = " ".join(line.text for line in result.record.lines).replace(" ", "").upper()
     faults = [
         f"misread: {wanted!r} in {text!r}"
-        for wanted in book.wording
+        for wanted in wording
         if fuzz.partial_ratio(wanted.replace(" ", ""), text) < WORST_TEXT_SCORE
     ]
     if (np.abs(np.subtract(size, BOOK_SIZE)).round(1) > WORST_SIZE_ERROR_MM).any():

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rig.arrays import Floats, Integers
 from rig.errors import RegistrationError
 from rig.processing.mosaic.path import UNJOINED
 from rig.processing.registration.bundle import Bundle, Landmarks, Scene
@@ -14,7 +13,6 @@ _MAX_COUNTED_DISAGREEMENT = 50.0
 _SAME_PLACE = 0.7
 _MIN_CARRIED_SHARE = 0.3
 _MIN_CARRIED_COUNT = 15.0  # fewer landmarks may all have changed with the light
-_MIN_JOINING_COUNT = 15.0
 _FULL_WEIGHT = 0.15**-2
 _MARGIN = 12  # a landmark this near the border may have left the frame
 
@@ -48,35 +46,19 @@ def scatter_of(bundle: Bundle, landmarks: Landmarks, reduction: int) -> float:
     return float(np.median(scatters)) / reduction
 
 
-def carried_share_of(bundle: Bundle, landmarks: Landmarks, scene: Scene, pieces: Integers, reduction: int) -> float:
-    """The least share of a key frame's landmarks that the next one shows in their places. A knock lowers it."""
-    observations, (is_in_place, says) = bundle.observations, _standing(bundle, landmarks, reduction)
-    keys, steps = observations["key"], np.diff(scene.cameras, axis=0, append=np.full((1, 2), np.inf))
-    steps[:-1][np.diff(pieces) != 0] = np.inf
-    next_places, margin = observations["position"] - steps[keys], _MARGIN * reduction
-    stays = is_in_place & ((next_places > margin) & (next_places < np.subtract(scene.frame_size, margin))).all(axis=1)
-    is_carried = np.r_[(np.diff(observations["landmark"]) == 0) & (np.diff(keys) == 1) & is_in_place[1:], False]
-    expected, carried = (np.bincount(keys, says * each, 1) for each in (stays, stays & is_carried))
-    is_telling = expected > _MIN_CARRIED_COUNT
-    return float((carried[is_telling] / expected[is_telling]).min(initial=1.0))
-
-
-def is_joined(bundle: Bundle, landmarks: Landmarks, pieces: Integers, reduction: int) -> bool:
-    """Whether landmarks that were seen in their places tie all the pieces of the path together."""
-    is_in_place, says = _standing(bundle, landmarks, reduction)
-    numbers, pieces = np.unique(pieces, return_inverse=True)
-    sightings = bundle.observations[is_in_place]
-    rows = np.unique(sightings["landmark"], return_inverse=True)[1]
-    seen = np.zeros((rows.max(initial=0) + 1, len(numbers)))
-    seen[rows, pieces[sightings["key"]]] = says[is_in_place]
-    is_tied = seen.T @ seen > _MIN_JOINING_COUNT
-    is_reached = np.arange(len(numbers)) == 0
-    for _ in numbers:
-        is_reached |= is_tied[is_reached].any(axis=0)
-    return bool(is_reached.all())
-
-
-def _standing(bundle: Bundle, landmarks: Landmarks, reduction: int) -> tuple[Floats, Floats]:
-    """For each observation, whether it is where it should be, and its say, up to 1."""
-    weights = bundle.observations["weight"][:, ::2].sum(axis=1) / 2 * reduction**2
-    return landmarks.disagreements < _SAME_PLACE**2 * weights, np.minimum(weights / _FULL_WEIGHT, 1)
+def carried_share_of(
+    bundle: Bundle, landmarks: Landmarks, scene: Scene, pairs: list[tuple[int, int]], reduction: int
+) -> float:
+    """The least share of a key frame's landmarks that its neighbour shows in their places. A knock lowers it."""
+    observations, margin = bundle.observations, _MARGIN * reduction
+    weights = observations["weight"][:, ::2].sum(axis=1) / 2 * reduction**2
+    is_in_place, says = landmarks.disagreements < _SAME_PLACE**2 * weights, np.minimum(weights / _FULL_WEIGHT, 1)
+    order = np.flatnonzero(is_in_place)[np.argsort(observations["key"][is_in_place], kind="stable")]
+    by_key = np.split(order, np.searchsorted(observations["key"][order], np.arange(1, len(scene.cameras))))
+    numbers, shares = observations["landmark"], [1.0]
+    for key, other in pairs:
+        places = observations["position"][by_key[key]] - (scene.cameras[other] - scene.cameras[key])
+        staying = by_key[key][((places > margin) & (places < np.subtract(scene.frame_size, margin))).all(axis=1)]
+        if (expected := says[staying].sum()) > _MIN_CARRIED_COUNT:
+            shares.append(says[staying] @ np.isin(numbers[staying], numbers[by_key[other]]) / expected)
+    return float(min(shares))

@@ -31,20 +31,24 @@ class Pieces:
 
 def join(
     pieces: Pieces, scene: Scene, bundle: Bundle, landmarks: Landmarks, greys: Sequence[GreyImage], reduction: int
-) -> tuple[Scene, Landmarks]:
-    """With every piece at the stage's scale, and in its place among the others."""
+) -> tuple[Scene, Landmarks, list[tuple[int, int]]]:
+    """With every piece at the stage's scale and in its place. Also a pair of key frames for each that they joined."""
     scales, offsets = np.ones((len(scene.cameras), 1)), np.zeros_like(scene.cameras)
     waiting = sorted((pieces.numbers == number for number in np.unique(pieces.numbers)), key=np.sum, reverse=True)
     for keys in waiting:
         scales[keys] = _scale(scene.cameras[keys], pieces.stage_hints[keys])
         offsets[keys] = np.median((pieces.stage_hints - scales * scene.cameras)[keys], axis=0)
-    is_placed = waiting.pop(0)
+    is_placed, joints = waiting.pop(0), []
     while waiting:
         cameras = (scales * scene.cameras + offsets) / reduction
         distances = np.abs((cameras[:, None] - cameras) * reduction / scene.frame_size).max(axis=2)
         keys = waiting.pop(int(np.argmin([distances[is_placed][:, each].min() for each in waiting])))
         pairs = np.argwhere(np.outer(is_placed, keys) & (distances < _NEAR))
-        offsets[keys] += reduction * _miss(pairs[distances[tuple(pairs.T)].argsort(kind="stable")], cameras, greys)
+        nearest = pairs[distances[tuple(pairs.T)].argsort(kind="stable")[:_TRIED_PAIR_COUNT]].tolist()
+        misses = {(key, other): _miss(key, other, cameras, greys) for key, other in nearest}
+        if shown := {pair: miss for pair, miss in misses.items() if miss is not None}:
+            offsets[keys] += reduction * np.median(list(shown.values()), axis=0)
+            joints.append(next(iter(shown)))
         is_placed = is_placed | keys
     homes = bundle.observations["key"][np.cumsum(bundle.counts) - 1]
     return (
@@ -54,6 +58,7 @@ def join(
             points=scales[homes] * landmarks.points + offsets[homes],
             parallaxes=landmarks.parallaxes / scales[homes, 0],
         ),
+        joints,
     )
 
 
@@ -67,13 +72,9 @@ def _scale(cameras: Floats, hints: Floats) -> float:
     return float(np.median(by_stage[is_long] / by_pictures[is_long])) or 1.0
 
 
-def _miss(pairs: Integers, cameras: Floats, greys: Sequence[GreyImage]) -> Floats:
-    """How far the later of each pair really is from where `cameras` has it. Nothing, if no pair shows it."""
-    misses = []
-    for pair in pairs[:_TRIED_PAIR_COUNT]:
-        tracker = Tracker(*greys[0].shape[::-1])
-        for key in pair:
-            pose, fix = tracker.place(View(cv2.cvtColor(greys[key], cv2.COLOR_GRAY2BGR), tuple(cameras[key].tolist())))
-        if fix is Fix.MEASURED:
-            misses.append(cameras[pair[0]] + pose[:2] - cameras[pair[1]])
-    return np.median(misses, axis=0) if misses else np.zeros(2)
+def _miss(key: int, other: int, cameras: Floats, greys: Sequence[GreyImage]) -> Floats | None:
+    """How far the other really is from where `cameras` has it, if the two pictures show that."""
+    tracker = Tracker(*greys[key].shape[::-1])
+    for each in (key, other):
+        pose, fix = tracker.place(View(cv2.cvtColor(greys[each], cv2.COLOR_GRAY2BGR), tuple(cameras[each].tolist())))
+    return cameras[key] + pose[:2] - cameras[other] if fix is Fix.MEASURED else None

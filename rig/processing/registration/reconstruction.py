@@ -9,7 +9,7 @@ import numpy as np
 
 from rig.arrays import Floats, GreyImage
 from rig.processing.registration.bundle import Bundle, Landmarks, Priors, Scene
-from rig.processing.registration.fit_check import Fit, carried_share_of, is_joined, scatter_of
+from rig.processing.registration.fit_check import Fit, carried_share_of, scatter_of
 from rig.processing.registration.joining import Pieces, join
 from rig.processing.registration.lens import Lens, LensEstimate
 from rig.processing.registration.passes import pass_stiffness
@@ -63,11 +63,14 @@ def reconstruct(
     else:  # the speed did change
         stiffness = 0 * stiffness
     scatter = scatter_of(bundle, landmarks, reduction)
+    neighbours = [(key, key + 1) for key in np.flatnonzero(np.diff(piece_numbers) == 0).tolist()]
     if pieces:
-        scene, landmarks = join(pieces, scene, bundle, landmarks, greys, reduction)
+        scene, landmarks, joints = join(pieces, scene, bundle, landmarks, greys, reduction)
+        neighbours += joints
+    is_joined = len(neighbours) == len(greys) - 1
     cover, bed = find_cover_and_bed(landmarks, scene)
     if cover is None:
-        return Reconstruction(replace(scene, relief=Relief.level()), None, Fit(scatter, is_joined=not pieces))
+        return Reconstruction(replace(scene, relief=Relief.level()), None, Fit(scatter, is_joined=is_joined))
 
     relief = Relief.over(landmarks.points[cover.members], _NODE_SPACING * reduction)
     scene = _rescaled(replace(scene, relief=relief.with_nodes(cover.parallax_at(relief.positions()))))
@@ -82,8 +85,7 @@ def reconstruct(
     scene, landmarks = bundle.adjust(scene, priors, max_rounds=3, tolerance=2)
     has_bed = bed is not None and bed.members.sum() >= _MIN_BED_COUNT
     bed_parallax = float(bed.parallax_at(cover.middle) / cover.parallax_at(cover.middle)) if bed and has_bed else None
-    carried_share = carried_share_of(bundle, landmarks, scene, piece_numbers, reduction)
-    fit = Fit(scatter, carried_share, is_joined(bundle, landmarks, piece_numbers, reduction))
+    fit = Fit(scatter, carried_share_of(bundle, landmarks, scene, neighbours, reduction), is_joined)
     return Reconstruction(_rescaled(scene), bed_parallax, fit)
 
 
