@@ -20,12 +20,11 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cache, partial
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 from rapidfuzz import fuzz
 
-from firmware_protocol.profiles import ProfileName
+from firmware_protocol.profiles import DRIVEN_PROFILES
 from rig.errors import RigError
 from rig.hardware.simulated.faults import FROM_THE_START, Fault, FaultKind, Faults
 from rig.hardware.simulated.stage import SimulatedStage
@@ -40,9 +39,8 @@ from rig.storage.provenance import Source
 from rig.storage.scan_folder import ScanFolder, is_scan_folder
 from rig.storage.settings import Settings, load_settings
 
-DRIVEN_PROFILES = get_args(ProfileName)
 STOP = "stop"
-KINDS = (*FaultKind, STOP)
+KINDS = (*map(str, FaultKind), STOP)
 GAP_KINDS = (FaultKind.DROPPED_FRAMES, FaultKind.BLOCKED_CAMERA, FaultKind.COMPUTER_SLEEP)
 PHASES: tuple[Phase, ...] = ("preparing", "scanning", "going back")
 PHASE_WEIGHTS = (3, 5, 2)
@@ -50,12 +48,12 @@ PHASE_WEIGHTS = (3, 5, 2)
 SURVEY_SECONDS, GLANCE_SECONDS, GOING_BACK_SECONDS = 5.5, 3.0, 1.5
 
 # The simulator's usual built rig. A scan's cost is in its pixels, so the book is slim and the camera coarse.
-BOOK_SIZE = (70.0, 140.0)
+BOOK_SIZE = (70.0, 160.0)
 SETTINGS = """
 [camera]
 frame_size = [160, 256]
 [stage]
-travel_mm = [130, 240]
+travel_mm = [130, 250]
 top_speed_mm_s = 100
 lamp = "coolant"
 [simulator]
@@ -156,7 +154,7 @@ def draw_case(seed: int) -> Outcome:
     if chance.random() < 1 / 3:
         mishaps.append(at_random(chance.choice(KINDS)))
     if any(mishap.phase == "going back" for mishap in mishaps):
-        mishaps.append(Mishap(chance.choice(GAP_KINDS), "scanning", chance.uniform(0.1, 0.8)))
+        mishaps.append(Mishap(chance.choice(GAP_KINDS).value, "scanning", chance.uniform(0.1, 0.8)))
     return Outcome(DRIVEN_PROFILES[seed // len(KINDS) % len(DRIVEN_PROFILES)], chance.random() < 1 / 2, mishaps)
 
 

@@ -16,6 +16,7 @@ LONGEST_HARMLESS_GAP = 8
 UNJOINED = "Across a gap in the scan, the cover was placed by the stage alone, so it may be doubled or stretched."
 _LEAST_TRAVEL = 8.0  # pixels
 _SCALE_SPAN = 60  # frames
+_SAME_SCALE = 0.015
 
 
 class Fix(Enum):
@@ -75,17 +76,25 @@ class CameraPath:
     def stage_scale(self, positions: Floats) -> float | None:
         """How far the `positions`, of any number of axes, move for each unit that the stage does.
 
-        It is the median over stretches of the path, so that neither a slip nor the camera's delay counts.
+        It is the median over long stretches of the path, so that the camera's delay does not count. Those that hold
+        a slip are known by short stretches, of which few do.
         """
         frames = [n for n, fix in enumerate(self.fixes) if fix is Fix.MEASURED and self.stage_hints[n] is not None]
-        pieces = np.array(self.pieces, int)[frames]
+        pieces, hints = np.array(self.pieces, int)[frames], np.array([self.stage_hints[n] for n in frames])
+
+        def scales_over(span: int) -> Floats:
+            by_stage, by_pictures = (
+                np.linalg.norm(points[span:] - points[:-span], axis=-1)[pieces[span:] == pieces[:-span]]
+                for points in (hints.reshape(-1, 2), positions[frames])
+            )
+            is_long = by_stage > max(_LEAST_TRAVEL, 0.8 * by_stage.max(initial=0))
+            return by_pictures[is_long] / by_stage[is_long]
+
         span = max(1, min(_SCALE_SPAN, np.bincount(pieces).max(initial=0) // 3))
-        by_stage, by_pictures = (
-            np.linalg.norm(points[span:] - points[:-span], axis=-1)[pieces[span:] == pieces[:-span]]
-            for points in (np.array([self.stage_hints[n] for n in frames]).reshape(-1, 2), positions[frames])
-        )
-        is_long = by_stage > max(_LEAST_TRAVEL, 0.8 * by_stage.max(initial=0))
-        return float(np.median(by_pictures[is_long] / by_stage[is_long])) if is_long.any() else None
+        scales, rough = scales_over(span), scales_over(max(1, span // 3))
+        if len(rough) and (is_clean := np.abs(scales / np.median(rough) - 1) < _SAME_SCALE).any():
+            scales = scales[is_clean]
+        return float(np.median(scales)) if len(scales) else None
 
     def is_steady(self) -> bool:
         """Whether few of the frames so far were lost."""
