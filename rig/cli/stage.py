@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rig.cli.rig_options import AsJson, Port, SettingsFile, Simulate, notify, rig_settings
 from rig.errors import RigError, SettingsError
+from rig.hardware.errors import StopUnconfirmedError
 
 if TYPE_CHECKING:
     from rig.hardware.stage import Stage
@@ -18,7 +20,6 @@ stage_app = typer.Typer(help="Home, move, jog, stop or report the stage.", no_ar
 
 Millimetres = Annotated[float, typer.Argument(help="Millimetres.", show_default=False)]
 Speed = Annotated[float | None, typer.Option(help="In mm/s.", show_default="the top speed")]
-STOPPED_BY_HOLDER = "The stage is at rest. The rig command that holds it will not move it again."
 NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
 
 
@@ -80,31 +81,29 @@ def stop(
     as_json: AsJson = False, port: Port = None, simulate: Simulate = False, settings_file: SettingsFile = None
 ) -> None:
     """Stop the stage, even if another rig command is driving it. Exit code 0 means that it is at rest."""
-    from rig.hardware.claim import Claim, held_ports
-    from rig.hardware.errors import StopUnconfirmedError
-    from rig.scanning.devices import chosen_port, connect_stage
-
     try:
-        try:
-            settings = rig_settings(settings_file, port, simulate=simulate)
-            ports = [] if settings.simulator.enabled else [chosen_port(settings)]
-        except SettingsError:
-            # A stop must not wait for a settings file to be mended, or for the port to be looked up.
-            stopped = [held for held in ([port] if port else held_ports()) if Claim(held).stop_holder()]
-            if not stopped:
-                raise
-            notify(STOPPED_BY_HOLDER)
+        if not simulate and _stop_holders(port, settings_file):
+            notify("The stage is at rest. The rig command that holds it will not move it again.")
             return
-        if ports and Claim(ports[0]).stop_holder():
-            notify(STOPPED_BY_HOLDER)
-            return
-        with connect_stage(settings, stop_first=True) as stage:
+        from rig.scanning.devices import connect_stage
+
+        with connect_stage(rig_settings(settings_file, port, simulate=simulate), stop_first=True) as stage:
             notify("The stage is at rest.")
             _report(stage, as_json)
     except RigError as error:
         if not isinstance(error, StopUnconfirmedError):
             error.next_step = f"THE STAGE WAS NOT STOPPED. If it is moving, cut its power now. {error.next_step}"
         raise
+
+
+def _stop_holders(port: str | None, settings_file: Path | None) -> bool:
+    """Whether there were any. A stop must not wait for a port to be looked up, or for settings to be mended."""
+    from rig.hardware.claim import Claim, held_ports
+
+    with suppress(SettingsError):
+        port = port or rig_settings(settings_file).stage.port
+    stopped = [held for held in ([port] if port else held_ports()) if Claim(held).stop_holder()]
+    return bool(stopped)
 
 
 @stage_app.command()

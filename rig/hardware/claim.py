@@ -14,7 +14,6 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from platformdirs import user_state_path
 
-from rig.arrays import Point
 from rig.errors import StageError
 from rig.hardware.errors import StopUnconfirmedError
 from rig.hardware.interlock import Interlock
@@ -22,7 +21,7 @@ from rig.hardware.ports import canonical_name, port_in_use
 from rig.hardware.stop_requests import LISTENING_INTERVAL, Answer, StopRequest, answering_requests, requests_beside
 
 FORMAT_VERSION = 1
-WAKING_DELAY = 0.2
+WAKING_DELAY = 0.1
 HEARING_TIME_LIMIT = 3.0
 STOPPING_TIME_LIMIT = 40.0  # a holder that is still looking for the controller's rate needs most of this
 
@@ -32,9 +31,9 @@ class Handover:
     """The state of a stage that was left at rest. Positions are in the controller's coordinates."""
 
     baud: int
-    position: Point
-    origin: Point | None
-    travel: Point | None
+    position: tuple[float, float]
+    origin: tuple[float, float] | None
+    travel: tuple[float, float] | None
     last_moved: float  # by the calendar clock, which other processes share
     firmware: str = ""
     habits: dict[str, bool | None] = field(default_factory=dict)  # what that firmware has been seen to do

@@ -112,10 +112,14 @@ class GrblController(Controller):
                 self._channel.listen(0)
                 watcher.check_stop()
                 self.clock.sleep(min(0.02, max(0.001, next_poll - self.clock.now())))
+            # Until its line is answered, a move may simply not have begun, and a tiny one looks finished.
             answered = self._channel.answer is not None
+            has_begun = answered or move.length > 2 * self._tolerance
             report = self._channel.report()
             surprise = math.dist(report.position, timed.position_at(report.time)) > SURPRISE_MM
             if surprise or report.state == "Idle" or not self._is_on_course(report, timed, z):
+                self._channel.listen(0)
+                has_begun |= self._channel.answer is not None
                 report = self._channel.report()  # it may be the report that was damaged
             if self._was_held(report, move):
                 raise StageError(
@@ -130,8 +134,6 @@ class GrblController(Controller):
             watcher.check_stop()
             watcher.polled()
             if report.state == "Idle":
-                # Until its line is answered, a move may simply not have begun.
-                has_begun = answered or move.length > 2 * self._tolerance
                 if has_begun and math.dist(report.position, move.end) <= self._tolerance:
                     return True
                 if answered or report.time > timed.start_time + REPLY_TIME_LIMIT:

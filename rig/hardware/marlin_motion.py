@@ -19,7 +19,7 @@ from rig.hardware.link import Link
 from rig.hardware.marlin_channel import COMMAND_TIME_LIMIT, MarlinChannel, first
 from rig.hardware.motion import Move, TimedMove
 
-START_DELAY = 0.1  # Marlin holds a lone move back this long, in case another follows
+START_DELAY = 0.1  # Marlin 2 holds a lone move back this long, in case another follows
 ARRIVAL_TOLERANCE = 0.03  # positions are reported to two decimals
 # For this long after M410, Marlin 1 throws moves away, yet counts them as made.
 QUICK_STOP_PAUSE = 0.5
@@ -48,6 +48,7 @@ class MarlinHabits:
 
     stops: bool | None = None
     reports_while_moving: bool | None = None  # else M114 waits for the end of the move
+    starts_at_once: bool | None = None  # else after `START_DELAY`
     homing_lifts_z: bool | None = None
 
 
@@ -98,19 +99,20 @@ class MarlinMotion(Controller):
         """Set out at a crawl, ask the position, and stop. Returns where that leaves the carriage."""
         trial = replace(move, end=move.point_at(TRIAL_MM), speed=min(TRIAL_SPEED, move.speed))
         self._begin(Activity.WHOLE_MOVE, watcher)
-        timed = self.trajectory.begin(trial, self.clock.now() + START_DELAY)
+        timed = self._time(trial)
         self._channel.insist(marlin.move(*trial.end, trial.speed), watcher)
         answer = self._channel.send_once(Command.DESTINATION, watcher, patience=TRIAL_STOP_TIME)
         self._wait_until(timed.start_time + TRIAL_STOP_TIME, watcher)
         self._quick_stop()
-        was_in_time = self.clock.now() < timed.time_of(PROMPT_STOP_MM)
+        stopped_at = self.clock.now()
         self._channel.await_empty_queue()
         self._channel.insist(Command.FINISH_MOVES, watcher, trial.duration + COMMAND_TIME_LIMIT)
         reached = self.position()
         covered = math.dist(reached, trial.start)
         if covered < PROMPT_STOP_MM:
             self._habits.stops, self._habits.reports_while_moving = True, answer is not None
-        elif was_in_time:  # else the computer was to blame, and the next move tries again
+            self._habits.starts_at_once = timed.time_of(covered) > stopped_at + START_DELAY / 2
+        elif stopped_at < timed.time_of(PROMPT_STOP_MM):  # else the computer was late, and the next move tries again
             self._habits.stops = False
         self.trajectory.rest(reached, timed.time_of(covered))
         self._begin(Activity.RESTING, watcher)
@@ -121,8 +123,7 @@ class MarlinMotion(Controller):
         if self._habits.reports_while_moving:
             timed = self._start_and_check(move, watcher)
         else:
-            self._channel.agree_on_numbering()
-            timed = self.trajectory.begin(move, self.clock.now() + START_DELAY)
+            timed = self._time(move)
             self._channel.insist(marlin.move(*move.end, move.speed), watcher)
         for poll in range(1 + int(move.duration / POLL_PERIOD)):
             self._wait_until(timed.start_time + poll * POLL_PERIOD, watcher)
@@ -131,10 +132,14 @@ class MarlinMotion(Controller):
         if not self._habits.reports_while_moving:
             self._require_arrival(move.end)
 
+    def _time(self, move: Move) -> TimedMove:
+        """For a move whose line is the next to be sent."""
+        self._channel.agree_on_numbering()
+        return self.trajectory.begin(move, self.clock.now() + (0.0 if self._habits.starts_at_once else START_DELAY))
+
     def _start_and_check(self, move: Move, watcher: Watcher) -> TimedMove:
         for _ in range(ATTEMPTS):
-            self._channel.agree_on_numbering()
-            timed = self.trajectory.begin(move, self.clock.now() + START_DELAY)
+            timed = self._time(move)
             self._channel.send_once(marlin.move(*move.end, move.speed), watcher)
             destination = agreed(
                 self.link, lambda: self._channel.ask_for(marlin.Position, Command.DESTINATION, watcher)

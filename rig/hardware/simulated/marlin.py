@@ -16,7 +16,6 @@ LONGEST_COMMAND = 95
 STEPS_PER_MM = (80, 80, 400)
 TOP_SPEED = 300.0
 HOMING_SPEED = 50.0
-FIRST_MOVE_DELAY = 0.1
 MOVES_TO_START_AT_ONCE = 3
 BUSY_PERIOD = 2.0
 QUICK_STOP_PAUSE = 1.0
@@ -222,7 +221,7 @@ class SimulatedMarlin(SimulatedFirmware):
         if self._homed:
             x, y = min(max(x, 0.0), self.carriage.travel[0]), min(max(y, 0.0), self.carriage.travel[1])
         if not self.carriage.blocks:
-            self._still_until = self.now + FIRST_MOVE_DELAY
+            self._still_until = self.now + self._build.first_move_delay
         if self._is_levelling:
             z += BED_SLOPE * (x - self.carriage.destination[0])
         self._plan(Block((x, y, z), self._speed, min(self._acceleration, self._build.acceleration)))

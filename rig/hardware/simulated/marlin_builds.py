@@ -13,6 +13,7 @@ class MarlinBuild:
     unknown_command: str = 'echo:Unknown command: "{}"'  # the complaint about an unknown number, if there is one
     unknown_text: str = 'echo:Unknown command: "{}"'
     lacks: tuple[str, ...] = ("M420",)
+    first_move_delay: float = 0.1
     position_waits_for_rest: bool = False
     # Marlin 1 throws moves away for a while after M410, where Marlin 2 waits that time out.
     drops_moves_after_stop: bool = False
@@ -31,6 +32,7 @@ BUILDS = {
         "FIRMWARE_NAME:Marlin Creality 3D PROTOCOL_VERSION:1.0 MACHINE_TYPE:Ender-3",
         acceleration=500.0,
         unknown_command="",
+        first_move_delay=0.0,
         position_waits_for_rest=True,
         drops_moves_after_stop=True,
         homing_ignores_r=True,
