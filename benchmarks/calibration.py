@@ -57,9 +57,8 @@ def _highlight_error(highlight: Highlight, truth: Truth) -> float:
         ray = point - (*camera, optics.height_mm)
         mirrored = ray - 2 * (ray @ normal) / (normal @ normal) * normal
         lamp_distance = optics.lamp_height_mm - point[2]
-        miss = (point[1] + lamp_distance * mirrored[1] / mirrored[2] - optics.lamp_offset_mm[1]) - camera[1] * (
-            optics.lamp == "carriage"
-        )
+        lamp_y = optics.lamp_offset_mm[1] + optics.lamp_follow[1] * camera[1]
+        miss = point[1] + lamp_distance * mirrored[1] / mirrored[2] - lamp_y
         errors.append(abs(miss) * -ray[2] / (lamp_distance - ray[2]))
     return max(errors)
 

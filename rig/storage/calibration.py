@@ -3,19 +3,22 @@
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveFloat, field_validator
 
 from rig.arrays import Point
 from rig.storage.durable import read_versioned, write_whole
 from rig.storage.settings import Settings
 
+FORMAT_VERSION = 2  # of a calibration, and of the scans that hold one
 TYPICAL_DELAY = 0.04
 
+# Whatever format was read, the present one is written.
+FormatVersion: TypeAlias = Annotated[int, AfterValidator(lambda _: FORMAT_VERSION)]
 Keystone: TypeAlias = Annotated[float, Field(gt=-0.5, lt=0.5)]
 
 
 class Highlight(BaseModel):
-    """With the camera at `p`, the lamp's reflection lies on the cover at `offset_mm + follow * p`.
+    """With the camera at `p`, the lamp's reflection lies on the cover at `offset_mm + follow * p`, axis by axis.
 
     A place on the cover is where the stage is when the middle of the picture shows it.
     """
@@ -23,8 +26,14 @@ class Highlight(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     offset_mm: Point
-    follow: float = Field(gt=0)  # 1 for a lamp on the carriage
+    follow: tuple[PositiveFloat, PositiveFloat]  # 1 where the lamp keeps its place beside the camera
     radius_mm: Point  # along X and Y, within which gilt lights up
+
+    @field_validator("follow", mode="before")
+    @classmethod
+    def _for_each_axis(cls, follow: object) -> object:
+        """Format 1 has one figure for both."""
+        return (follow, follow) if isinstance(follow, int | float) else follow
 
 
 class Calibration(BaseModel):
@@ -32,7 +41,7 @@ class Calibration(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
-    format_version: int = 1
+    format_version: FormatVersion = FORMAT_VERSION
     frame_size: tuple[int, int]
     # Rows: how far the camera moves right and down its own picture, in pixels, per millimetre of X and Y.
     matrix: tuple[Point, Point]

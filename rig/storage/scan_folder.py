@@ -20,7 +20,7 @@ from pydantic import BaseModel, ConfigDict
 
 from rig.arrays import ColourImage, Point
 from rig.errors import InputError, OutputError
-from rig.storage.calibration import Calibration
+from rig.storage.calibration import FORMAT_VERSION, Calibration, FormatVersion
 from rig.storage.durable import explaining_write_errors, read_versioned, write_whole
 from rig.storage.patience import open_to_write
 
@@ -55,7 +55,7 @@ class Plan(BaseModel):
 class Manifest(BaseModel):
     model_config = ConfigDict(frozen=True)
 
-    format_version: int = 1
+    format_version: FormatVersion = FORMAT_VERSION
     started: datetime
     settings: dict[str, Any]
     firmware: str

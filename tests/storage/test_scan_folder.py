@@ -61,7 +61,7 @@ def test_frames_that_are_set_aside_stay_on_the_disk(folder):
     assert (folder.path / "frames" / "000001.jpg").exists()
 
 
-@pytest.mark.parametrize(("text", "message"), [('{"format_version": 2}', "newer"), ("{", "damaged"), ("[]", "damaged")])
+@pytest.mark.parametrize(("text", "message"), [('{"format_version": 3}', "newer"), ("{", "damaged"), ("[]", "damaged")])
 def test_a_manifest_that_cannot_be_used(text, message, folder):
     (folder.path / "scan.json").write_text(text)
     with pytest.raises(InputError, match=message):

@@ -128,7 +128,7 @@ class _Axis:
         spacing, radius = LANE_SPACING * self._view, 0.0
         if self._highlight:
             radius = self._highlight.radius_mm[self._axis]
-            spacing = min(spacing, 2 * radius / self._highlight.follow)
+            spacing = min(spacing, 2 * radius / self._highlight.follow[self._axis])
         first, last = self._span(self._to_light(radius) or self._to_see)
         if first >= last:
             return [(first + last) / 2]
@@ -138,14 +138,15 @@ class _Axis:
         if not self._highlight:
             return 1.0
         offset, radius = self._highlight.offset_mm[self._axis], self._highlight.radius_mm[self._axis]
-        low = max(self._low, offset + self._highlight.follow * first - radius, first - self._view / 2)
-        high = min(self._high, offset + self._highlight.follow * last + radius, last + self._view / 2)
+        follow = self._highlight.follow[self._axis]
+        low = max(self._low, offset + follow * first - radius, first - self._view / 2)
+        high = min(self._high, offset + follow * last + radius, last + self._view / 2)
         return max(0.0, high - low) / (self._high - self._low)
 
     def _to_light(self, inset: float) -> Span | None:
         if not self._highlight:
             return None
-        offset, follow = self._highlight.offset_mm[self._axis], self._highlight.follow
+        offset, follow = self._highlight.offset_mm[self._axis], self._highlight.follow[self._axis]
         return (self._low + inset - offset) / follow, (self._high - inset - offset) / follow
 
     def _span(self, to_light: Span) -> Span:

@@ -14,7 +14,7 @@ from rig.scanning.correction import footprint_of, lean_of, nearest_similarity
 from rig.scanning.devices import Rig
 from rig.scanning.live.finding import find_book, glance, widened
 from rig.scanning.live.planning import Box, Reach, centred_book, plan_scan, scan_speed
-from rig.scanning.setup.light_fit import fit_highlight
+from rig.scanning.setup.light_fit import CAUTIOUS_FOLLOW, fit_highlight, possible_follows
 from rig.scanning.setup.resolution import TYPICAL_FIELD_MM, assumed_calibration
 from rig.scanning.setup.survey import Survey, calibration_from, despite_gaps
 from rig.storage.calibration import Calibration, load_calibration
@@ -28,7 +28,6 @@ TYPICAL_FRAME_RATE = 30.0
 MIN_USUAL_DIAGONAL_MM = 90.0
 PAUSE_SECONDS = 1.0  # before trying again, for whatever is in the way to leave
 MAX_USUAL_DELAY = 0.1
-CAUTIOUS_FOLLOW = 0.78  # of a lamp in the room, which needs the longer sweep; a glance is too short to tell
 MAX_MATRIX_CHANGE = 0.04  # a turn of 2.3 degrees
 MAX_KEYSTONE_CHANGE = 0.015  # a lean of about 2 degrees
 
@@ -98,7 +97,13 @@ def _survey(
         calibration, notices = _reconciled(calibration_from(chart, rig), stored)
     # A board's slope moves the highlight, so this book's own gilt is the better guide.
     known = calibration.highlight
-    highlight = fit_highlight(chart, known.follow if known else CAUTIOUS_FOLLOW if size else None) or known
+    if known:
+        follows = [known.follow]
+    elif rig.settings.stage.moving_bed:
+        follows = [(CAUTIOUS_FOLLOW, 1.0)]
+    else:  # a glance is too short to tell
+        follows = [(CAUTIOUS_FOLLOW, CAUTIOUS_FOLLOW)] if size else possible_follows()
+    highlight = fit_highlight(chart, follows) or known
     low, high = map(tuple, found.tolist())
     return calibration.model_copy(update={"highlight": highlight}), (low, high), notices
 

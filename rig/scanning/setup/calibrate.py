@@ -7,7 +7,8 @@ import numpy as np
 from rig.errors import CalibrationError
 from rig.scanning.correction import flat_field_terms, footprint_of, from_centre, lean_of, residual_turn_degrees
 from rig.scanning.devices import Rig
-from rig.scanning.setup.light_fit import fit_flat_field, fit_highlight
+from rig.scanning.setup.follow_fit import fit_follow_in_x, shows_moving_bed
+from rig.scanning.setup.light_fit import CAUTIOUS_FOLLOW, fit_flat_field, fit_highlight, possible_follows
 from rig.scanning.setup.motion_fit import MAX_DELAY
 from rig.scanning.setup.resolution import advise_on_resolution, describe_resolution
 from rig.scanning.setup.survey import Chart, Survey, calibration_from, despite_gaps
@@ -15,6 +16,7 @@ from rig.storage.calibration import Calibration
 
 # The corners of the loop, as shares of the view from the middle of the travel.
 LOOP = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)]) * (0.18, 0.42)
+CROSSING = np.array([(0.42, 0.2), (-0.42, 0.2)])  # a long lamp's ends show only in a long sweep along it
 SLOW_SHARE = 0.4  # of the survey's speed: only two speeds can tell delay from backlash
 MAX_STRAY_MM = 0.35
 MAX_JITTER = 0.04
@@ -33,16 +35,23 @@ def calibrate(rig: Rig, on_step: Callable[[int], None] = lambda done: None) -> t
     calibration = calibration_from(chart, rig)
     if (lean := float(np.hypot(*lean_of(calibration)[0]))) > MAX_LEAN_DEGREES:
         raise CalibrationError(f"The camera leans by {lean:.0f} degrees.", "Point it down, to within 5 each way.")
+    moving_bed, in_x = rig.settings.stage.moving_bed, fit_follow_in_x(chart)
+    highlight = fit_highlight(chart, possible_follows(in_x or (CAUTIOUS_FOLLOW if moving_bed else None)))
     measured = {
         "backlash_mm": tuple(chart.motion.backlash.clip(0).round(3).tolist()),
         "residual_px": chart.motion.stray_mm * calibration.pixels_per_mm,
-        "highlight": fit_highlight(chart),
+        "highlight": highlight,
         "flat_field": fit_flat_field(chart),
     }
     on_step(STEP_COUNT)
     notices = [*rig.camera.warnings, *locked.warnings]
-    if measured["highlight"] is None:
+    if highlight is None:
         notices.append("No highlight was seen. Use a cover with gilt, and move the lamp closer to the camera.")
+    elif not moving_bed and shows_moving_bed(chart, calibration, highlight.follow):
+        notices.append(
+            "The highlight keeps pace with the camera in Y but not in X, as over a bed that moves. "
+            "If the book moves, set stage.moving_bed = true."
+        )
     return calibration.model_copy(update=measured), notices
 
 
@@ -54,6 +63,7 @@ def _chart_loops(rig: Rig, exposure: float | None, on_step: Callable[[int], None
     survey.sweep(loop)
     on_step(2)
     survey.sweep(loop[-2::-1], SLOW_SHARE * survey.top_speed)
+    survey.sweep(rig.middle + CROSSING * survey.footprint)
     on_step(3)
     return survey.chart()
 
@@ -109,7 +119,9 @@ def describe(calibration: Calibration) -> dict[str, str]:
         described["Flat field"] = f"the corners are {brightness:.0%} as bright as the middle"
     if highlight := calibration.highlight:
         extent = "{:.0f} x {:.0f} mm".format(*(2 * radius for radius in highlight.radius_mm))
-        described["Highlight"] = f"{extent}, making {highlight.follow:.0%} of the camera's movement"
+        described["Highlight"] = "{}, making {:.0%} of the camera's movement in X and {:.0%} in Y".format(
+            extent, *highlight.follow
+        )
     if calibration.residual_px is not None:
         described["Fit"] = f"nine pictures in ten within {calibration.residual_px:.2f} pixels of the stage's path"
     return described

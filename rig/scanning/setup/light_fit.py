@@ -1,18 +1,17 @@
 """The light, from how each spot of the cover looks as the camera passes: the highlight, and the flat field."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 
-import cv2
 import numpy as np
 
-from rig.arrays import Floats
+from rig.arrays import Floats, Point
 from rig.hardware.camera_controls import GAMMA
 from rig.scanning.correction import flat_field_terms, from_centre
+from rig.scanning.setup.redrawing import redraw
 from rig.scanning.setup.survey import Chart
 from rig.storage.calibration import Highlight
 
-_VIEW_COUNT = 40
-_MESH = 12  # pixels over which a view is taken as linear. Half of one is left out at the cover's rim.
+CAUTIOUS_FOLLOW = 0.78  # of a lamp in the room, which needs the longer sweep
 _SHINE_RANGE = 70  # grey levels between a point's darkest and brightest view, if it is gilt
 _MIN_SHINY_COUNT, _MAX_SHINY_COUNT = 150, 3000
 _FOLLOWS = np.linspace(0.5, 1.0, 26)
@@ -25,19 +24,14 @@ _MAX_DISAGREEMENT = 0.04  # between the flat fields of the cover's two halves
 _MAX_SHADING = 0.6  # in the logarithm of brightness
 
 
-@dataclass(frozen=True)
-class _Views:
-    """Some key frames, redrawn on the cover: by view, row and column. What a view does not show is NaN."""
-
-    colours: Floats
-    sources: Floats  # the column and row of the frame
-    cameras: Floats  # by view alone
-    places: Floats  # by row and column alone
+def possible_follows(in_x: float | None = None) -> list[Point]:
+    """On a gantry the highlight follows alike in both axes, which is assumed where X is not known."""
+    return [(in_x or in_y, in_y) for in_y in _FOLLOWS.round(2).tolist()]
 
 
-def fit_highlight(chart: Chart, follow: float | None = None) -> Highlight | None:
-    """Where gilt lights up, relative to the camera. None if nothing in view ever shone."""
-    views = _redraw(chart)
+def fit_highlight(chart: Chart, follows: Iterable[Point]) -> Highlight | None:
+    """Where gilt lights up, relative to the camera, by the best of `follows`. None if nothing in view ever shone."""
+    views = redraw(chart)
     greens = views.colours[..., 1]
     is_shiny = np.fmax.reduce(greens) - np.fmin.reduce(greens) > _SHINE_RANGE
     if (count := int(is_shiny.sum())) < _MIN_SHINY_COUNT:
@@ -47,10 +41,8 @@ def fit_highlight(chart: Chart, follow: float | None = None) -> Highlight | None
     shines = greens - np.fmin.reduce(greens)
     numbers, columns = np.nonzero(~np.isnan(shines))
     middle = views.cameras.mean(axis=0)
-    fits = []
-    for each in _FOLLOWS.tolist() if follow is None else [follow]:
-        relative = places[columns] - middle - each * (views.cameras[numbers] - middle)
-        fits.append((*_binned(relative, shines[numbers, columns]), each))
+    points, moves, shines = places[columns] - middle, views.cameras[numbers] - middle, shines[numbers, columns]
+    fits = ((*_binned(points - each * moves, shines), each) for each in follows)
     _, centres, means, follow = min(fits, key=lambda fit: fit[0])
     dark, bright = np.quantile(means, [0.05, 0.98])
     if bright - dark < _SHINE_RANGE / 2:
@@ -62,14 +54,14 @@ def fit_highlight(chart: Chart, follow: float | None = None) -> Highlight | None
     first, last = np.nanquantile(in_line, [0.01, 0.99], axis=0)
     low = np.where(low - first < 2 * _BIN_MM, np.minimum(low, -chart.footprint / 2), low)
     high = np.where(last - high < 2 * _BIN_MM, np.maximum(high, chart.footprint / 2), high)
-    offset, radius = (low + high) / 2 + (1 - follow) * middle, (high - low + _BIN_MM) / 2
-    return Highlight(offset_mm=tuple(offset.round(1)), follow=round(follow, 2), radius_mm=tuple(radius.round(1)))
+    offset, radius = (low + high) / 2 + np.subtract(1, follow) * middle, (high - low + _BIN_MM) / 2
+    return Highlight(offset_mm=tuple(offset.round(1)), follow=follow, radius_mm=tuple(radius.round(1)))
 
 
 def fit_flat_field(chart: Chart) -> tuple[float, ...] | None:
     """The shading that travels with the camera. None unless the cover's two halves both show the same."""
-    views, frame_size = _redraw(chart, blur=_SPOT), chart.mapper.reconstruction.scene.frame_size
-    colours, sources = views.colours[:, ::_SPOT, ::_SPOT], views.sources[:, ::_SPOT, ::_SPOT]
+    views, frame_size = redraw(chart, blur=_SPOT, step=_SPOT), chart.mapper.reconstruction.scene.frame_size
+    colours, sources = views.colours, views.sources
     strongest, weakest = colours.max(axis=-1), colours.min(axis=-1)
     # A sheen is white and adds equally to each colour's light, so the strongest less the weakest is free of it.
     levels = np.log(np.maximum(strongest**GAMMA - weakest**GAMMA, 1)) / GAMMA
@@ -89,29 +81,6 @@ def fit_flat_field(chart: Chart) -> tuple[float, ...] | None:
     whole = _robust_fit(np.concatenate(halves))
     is_trusted = np.abs(terms @ (upper - lower)).max() < 2 * _MAX_DISAGREEMENT and np.ptp(terms @ whole) < _MAX_SHADING
     return tuple(whole.tolist()) if is_trusted else None
-
-
-def _redraw(chart: Chart, blur: int = 1) -> _Views:
-    scene, corners = chart.mapper.reconstruction.scene, chart.outline.corners
-    assert scene.relief
-    columns, rows = (2 + int(np.linalg.norm(corners[side] - corners[0]) / _MESH) for side in (1, 3))
-    upright = np.array([(0, 0), (columns, 0), (columns, rows), (0, rows)], np.float32) - 0.5
-    nodes = np.dstack(np.meshgrid(np.arange(columns, dtype=float), np.arange(rows)))
-    mesh = cv2.perspectiveTransform(nodes, cv2.getPerspectiveTransform(upright, corners.astype(np.float32)))
-    parallaxes = scene.relief.parallax_at(mesh)
-
-    def filled(values: Floats) -> Floats:
-        inner = np.s_[_MESH // 2 : -_MESH // 2]
-        return cv2.resize(values.astype(np.float32), None, fx=_MESH, fy=_MESH)[inner, inner]
-
-    keys = np.unique(np.linspace(0, len(scene.cameras) - 1, _VIEW_COUNT).astype(int)).tolist()
-    sources = np.array([filled(scene.to_pixels(key, mesh, parallaxes)) for key in keys])
-    pictures = (cv2.blur(chart.mapper.keys[key].reduced, (blur, blur)).astype(np.float32) for key in keys)
-    colours = [
-        cv2.remap(picture, source, None, cv2.INTER_LINEAR, borderValue=(np.nan,) * 3)
-        for picture, source in zip(pictures, sources, strict=True)
-    ]
-    return _Views(np.array(colours), sources, chart.cameras[keys], filled(chart.motion.to_stage(mesh)))
 
 
 def _binned(places: Floats, values: Floats) -> tuple[float, Floats, Floats]:
