@@ -107,10 +107,10 @@ class MarlinController(MarlinMotion):
     def home(self, watcher: Watcher, *, allow_z: bool) -> tuple[bool, bool]:
         with self._keeping_z_still():
             self._begin(Activity.HOMING, watcher)
-            # Homing ends with a position report. An `ok` without one answered something else.
+            # Homing mostly ends with a position report. An `ok` without one may have answered something else.
             homings = (self._channel.ask(Command.HOME_X_Y, watcher, HOMING_TIME_LIMIT) for _ in range(3))
             if not any(first(marlin.Position, replies) for replies in homings):
-                raise self.link.noise()
+                self._channel.insist(Command.FINISH_MOVES, watcher, HOMING_TIME_LIMIT)
             self._begin(Activity.RESTING, watcher)
         limits, middle = self._setup.limits, self.machine.middle
         if limits is None or middle is None:

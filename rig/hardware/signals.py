@@ -1,6 +1,6 @@
 """Stopping every stage that this program holds before a signal ends or suspends it.
 
-SIGKILL and SIGSTOP cannot be caught. After those, the stage finishes the move that it has.
+SIGKILL, SIGSTOP and a crash cannot be caught. After those, the stage finishes the move that it has.
 """
 
 import ctypes
@@ -23,6 +23,8 @@ def _numbers(names: str) -> list[int]:
 
 
 ENDING_SIGNALS = _numbers("INT TERM HUP QUIT BREAK USR1 USR2 ALRM VTALRM PROF XCPU PWR POLL STKFLT")
+if real_time_limits := _numbers("RTMIN RTMAX"):
+    ENDING_SIGNALS += range(real_time_limits[0], real_time_limits[1] + 1)
 SUSPENDING_SIGNALS = _numbers("TSTP TTIN TTOU")
 REST_TIME_LIMIT = 15.0
 LAMP_TIME_LIMIT = 3.0
@@ -55,7 +57,8 @@ def guarding(interlock: Interlock) -> Iterator[None]:
             for numbers, handler in ((ENDING_SIGNALS, end_later), (SUSPENDING_SIGNALS, suspend)):
                 for number in numbers:
                     if signal.getsignal(number) == signal.SIG_DFL:
-                        stack.callback(signal.signal, number, signal.signal(number, handler))
+                        signal.signal(number, handler)
+                        stack.callback(_give_back, number, handler)
         if sys.platform == "win32":
             _watch_console_window()
         _interlocks.append(interlock)
@@ -65,6 +68,11 @@ def guarding(interlock: Interlock) -> Iterator[None]:
             _interlocks.remove(interlock)
             with _suspending:  # a suspension that was asked for comes before the program goes on
                 pass
+
+
+def _give_back(number: int, handler: object) -> None:
+    if threading.current_thread() is threading.main_thread() and signal.getsignal(number) is handler:
+        signal.signal(number, signal.SIG_DFL)
 
 
 def end(number: int, _frame: FrameType | None) -> None:

@@ -249,4 +249,5 @@ class SimulatedMarlin(SimulatedFirmware):
         carriage.counted = (0.0, 0.0, carriage.counted[2])  # Marlin 1 believes this even if it was stopped
         self.homing, self._homed = False, True
         self._is_levelling |= build.levels_after_homing
-        self._report(carriage.counted)
+        if build.reports_after_homing:
+            self._report(carriage.counted)

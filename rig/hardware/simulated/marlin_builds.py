@@ -20,6 +20,7 @@ class MarlinBuild:
     homing_ignores_r: bool = False
     homing_lift: float = 5.0
     halts_if_homing_is_stopped: bool = True
+    reports_after_homing: bool = True
     levels_after_homing: bool = False
 
 
@@ -47,6 +48,7 @@ BUILDS = {
         lacks=("M211", "M410", "M420"),
         homing_ignores_r=True,
         homing_lift=0.0,
+        reports_after_homing=False,
     ),
     "klipper": MarlinBuild(
         "ok FIRMWARE_NAME:Klipper FIRMWARE_VERSION:v0.13.0",
