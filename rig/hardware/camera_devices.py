@@ -9,7 +9,9 @@ from pathlib import Path
 import cv2
 
 from rig.errors import CameraError
+from rig.hardware.camera_controls import Capture
 from rig.hardware.camera_nodes import NodeKind, kind_of_node
+from rig.hardware.camera_stream import Stream
 from rig.hardware.ports import permission_cure, programs_using
 
 VIDEO_CLASS = Path("/sys/class/video4linux")
@@ -58,10 +60,10 @@ def _opens(index: int) -> bool:
     return capture is not None
 
 
-def open_capture(device: int | str) -> cv2.VideoCapture:
+def open_capture(device: int | str) -> Capture:
     """Open a camera by its number, its device path or the URL of its stream."""
     if capture := _open(device):
-        return capture
+        return Stream(capture, lambda: _open(device)) if _is_stream(device) else capture
     raise _explain(device)
 
 

@@ -15,9 +15,11 @@ from rig.hardware.camera_search import (
 )
 from rig.hardware.camera_settling import Look, Settled, Watcher
 
-ADAPTING_TIME_LIMIT = 10.0
+ADAPTING_TIME_LIMIT = 12.0
 REST_WITHOUT_AUTOFOCUS, REST_IN_FOCUS = 0.45, 0.75
-REST_OUT_OF_FOCUS = 2.5  # an autofocus may be slow to start, and far from focus its progress does not show
+REST_OUT_OF_FOCUS = 2.5  # an autofocus may be slow to start
+REST_WITHOUT_DETAIL = 7.0  # far from focus, its progress does not show
+DARKEST_TO_FOCUS = 12
 STILL_SHARP = 0.85  # of the sharpness that the autofocus gave
 CLEAR_LEVEL_CHANGE, WRONG_LEVEL = 0.08, 0.35  # as logarithms
 WRONG_WARMTH = 0.1
@@ -82,7 +84,9 @@ class Locker:
         self._warnings = []
         self.release()
         is_focusing = self._asked_focus is None and self._lens.has_switch
-        adapted = self._watcher.settle(lambda look: _rest_for(look, is_focusing), ADAPTING_TIME_LIMIT)
+        adapted = self._watcher.settle(
+            self._rest_for if is_focusing else lambda look: REST_WITHOUT_AUTOFOCUS, ADAPTING_TIME_LIMIT
+        )
         # The exposure comes last: until then, pictures before and after a change are equally bright.
         is_balance_held = self._hold_balance()
         is_focus_held = is_focusing and self._hold(self._lens, "focus")
@@ -93,6 +97,13 @@ class Locker:
         seconds = self._hold_exposure(exposure, look.level)
         has_motor = self._lens.has_switch or self._lens.hint is not None
         return Locked(seconds, tuple(self._warnings), focus, has_motor, is_exposure_held=seconds is not None)
+
+    def _rest_for(self, look: Look) -> float:
+        """How long a picture must stay as it is before the autofocus is taken to have finished."""
+        if look.is_crisp or look.level < DARKEST_TO_FOCUS:
+            return REST_IN_FOCUS
+        reports_its_moves = look.lens != self._first_reported_focus
+        return REST_OUT_OF_FOCUS if look.has_detail or reports_its_moves else REST_WITHOUT_DETAIL
 
     def _release(self, control: Control, name: str) -> None:
         if not control.release() and control.has_switch:
@@ -162,7 +173,7 @@ class Locker:
             if _is_as_sharp(self._watcher.look(), sought):
                 return self._found_focus
         self._lens.release()
-        self._watcher.settle(lambda look: _rest_for(look, True), ADAPTING_TIME_LIMIT / 2)
+        self._watcher.settle(self._rest_for, ADAPTING_TIME_LIMIT)
         self._warn_loose("focus", "Lay a cover with lettering under it, or set camera.focus.")
         return None
 
@@ -211,12 +222,6 @@ def make_locker(
 ) -> Locker | Uncontrolled:
     dialect = DIALECTS.get(capture.getBackendName())
     return Locker(capture, dialect, focus, picture_after, now) if dialect else Uncontrolled(focus)
-
-
-def _rest_for(look: Look, is_focusing: bool) -> float:
-    if is_focusing:
-        return REST_IN_FOCUS if look.is_crisp else REST_OUT_OF_FOCUS
-    return REST_WITHOUT_AUTOFOCUS
 
 
 def _is_as_sharp(look: Look, sought: Look) -> bool:

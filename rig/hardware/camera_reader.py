@@ -16,6 +16,7 @@ OLDEST_FIRST_STAMP = 3.0
 FRAMES_TO_AGREE = 3  # on their size, since the first ones are often damaged
 FEWEST_INTERVALS, MOST_INTERVALS = 6, 31
 INSTANT = 1e-3
+LONG_FAILURE = 0.15  # frames pile up behind a read that fails so slowly, as when a stream connects again
 PAUSE = 0.01  # a dead camera can answer at once, for ever
 
 
@@ -39,7 +40,7 @@ class Reader:
         self._shares_clock = False
         self._last_stamp = math.nan
         self._last_time: float | None = None
-        self._caught_up_at = clock.now()
+        self._caught_up_at = self._held_up_until = clock.now()
         self._sizes: Counter[tuple[int, int]] = Counter()
         self._intervals: deque[float] = deque(maxlen=MOST_INTERVALS)
 
@@ -50,6 +51,8 @@ class Reader:
             reading = self._read(began, decode or self.frame_size is None)
         except cv2.error:
             reading = None
+        if reading is None and self._clock.now() - began > LONG_FAILURE:
+            self._held_up_until = self._clock.now()
         if reading and self._last_time is not None:
             self._intervals.append(reading.time - self._last_time)
             self._measure_rate()
@@ -96,7 +99,7 @@ class Reader:
         return time if self._shares_clock else None
 
     def _is_behind(self) -> bool:
-        return self._caught_up_at < self._waking.woke_at()
+        return self._caught_up_at < max(self._waking.woke_at(), self._held_up_until)
 
     def _half_period(self) -> float:
         return 0.5 / self.frame_rate if self.frame_rate else INSTANT

@@ -20,7 +20,7 @@ STEADY_SHARPNESS, TREMBLING_SHARPNESS = 0.06, 0.25  # as shares of it
 WIDEST_PICTURE = 1280
 FINE_BLUR, COARSE_BLUR = 1.0, 3.0
 PIXELS_PER_SAMPLE = 12  # smoothing makes neighbours alike
-CRISP = 0.4  # the fine detail's share of an edge that is blurred by 1.4 pixels
+CRISP = 1.2  # fine detail over coarse: plain edges blurred by a pixel, or cloth by a pixel and a half
 DARK_OFFSET = 4.0  # keeps ratios of levels calm in a black picture
 
 

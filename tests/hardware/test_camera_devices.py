@@ -11,6 +11,7 @@ from rig.hardware.camera_devices import list_cameras, open_capture
 from rig.hardware.simulated.clock import SteppedClock
 from rig.scanning.devices import make_camera
 from rig.storage.settings import Settings
+from tests.hardware.webcams import BackEnd, Webcam
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="Video4Linux")
 # By number: the index within its device, the name, and the abilities that videodev2.h defines.
@@ -90,3 +91,20 @@ def test_other_systems_find_cameras_by_opening_them(platform, back_ends, advice,
     with pytest.raises(CameraError, match=advice):
         open_capture(0)
     assert [call.args[1] for call in opencv.call_args_list] == back_ends
+
+
+def test_a_stream_that_timed_out_in_a_freeze_connects_again(opencv, mocker):
+    webcam = Webcam()
+    mocker.patch("rig.scanning.devices.Clock", return_value=webcam.clock)
+
+    def connect(*_):
+        connected_at = webcam.clock.now()
+        capture = BackEnd(webcam, lambda _: "no grab" if webcam.clock.now() > connected_at + 5 else None)
+        capture.isOpened = lambda: True
+        return capture
+
+    opencv.side_effect = connect
+    with make_camera(Settings().changed("camera", device="rtsp://camera.invalid")) as camera:
+        webcam.clock.suspend(10)
+        camera.still()
+    assert opencv.call_count == 2

@@ -63,6 +63,8 @@ def test_controls_are_neither_taken_as_found_nor_left_as_held(back_end):
         (V4l2, {"flicker": 0.06}),
         (V4l2, {"focus": Dial(0, 610, 0, 1023, forgets=True), "focus_speed": 500}),
         (V4l2, {"focus": Dial(0, 17, 0, 40, forgets=True)}),
+        (V4l2, {"focus": Dial(0, 15, 0, 250), "focus_delay": 1.5}),
+        (V4l2, {"focus": Dial(0, 200, 0, 250, forgets=True), "focus_speed": 30}),
         (MediaFoundation, {"focus_speed": 12}),
         (MediaFoundation, {"hunts_by": 25}),
     ],
@@ -186,10 +188,13 @@ def test_the_frame_rate_is_that_of_the_locked_exposure():
         assert camera.frame_rate == pytest.approx(30)
 
 
-def test_directshow_is_asked_for_compression_last():
+def test_directshow_is_asked_for_compression_last_and_its_thread_joins_com(mocker):
+    mocker.patch("rig.hardware.camera.sys", platform="win32")
+    libraries = mocker.patch("ctypes.windll", create=True)
     capture = DirectShow(Webcam())
     with opened(capture):
         assert capture.is_compressed
+        libraries.ole32.CoInitializeEx.assert_called_once()
 
 
 @pytest.mark.parametrize("back_end", [V4l2, DirectShow])
