@@ -67,5 +67,5 @@ def publish(draft: Path, out: Path) -> None:
 
 def _is_spare_folder(path: Path) -> bool:
     """Whether it is empty, and another folder can take its place."""
-    is_fixed = path.is_symlink() or path.is_mount() or path.resolve() == Path.cwd()
+    is_fixed = path.is_symlink() or os.path.ismount(path) or path.resolve() == Path.cwd()
     return path.is_dir() and not is_fixed and all(is_litter(each.name) and each.is_file() for each in path.iterdir())

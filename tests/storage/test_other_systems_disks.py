@@ -101,7 +101,8 @@ def test_companions_that_move_with_their_files(tmp_path, exfat_on_macos):
     assert_everything_can_be_exported(Library(tmp_path))
 
 
-def test_a_virus_scanner_only_delays_things(tmp_path, virus_scanner):
+def test_a_virus_scanner_only_delays_things(tmp_path, virus_scanner, mocker):
+    mocker.patch.object(Path, "is_mount", side_effect=NotImplementedError)  # as on Windows before Python 3.12
     assert_everything_can_be_written(tmp_path / "book")
     assert_everything_can_be_exported(Library(tmp_path))
 
