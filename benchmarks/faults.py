@@ -158,8 +158,10 @@ def draw_case(seed: int) -> Outcome:
     return Outcome(DRIVEN_PROFILES[seed // len(KINDS) % len(DRIVEN_PROFILES)], chance.random() < 1 / 2, mishaps)
 
 
-def run_case(seed: int, reader: CoverReader, folder: Path) -> Outcome:
+def run_case(seed: int, reader: CoverReader, folder: Path, mishaps: list[Mishap] | None = None) -> Outcome:
+    """`mishaps` take the place of the seed's own."""
     outcome, chance = draw_case(seed), random.Random(f"bench {seed}")
+    outcome.mishaps = mishaps or outcome.mishaps
     (folder / "rig.toml").write_text(SETTINGS)
     settings = load_settings(folder / "rig.toml").changed("stage", moving_bed=outcome.moving_bed)
     settings = settings.changed(

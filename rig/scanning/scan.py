@@ -200,4 +200,8 @@ def _settings_to_resume(folder: ScanFolder, settings: Settings) -> Settings:
     same_frames = settings.changed("scan", **before["scan"]).changed(
         "camera", frame_size=before["camera"]["frame_size"]
     )
-    return same_frames.model_copy(update={"simulator": bench})
+    stage = settings.stage
+    if simulator.enabled:  # its book lies in the middle of the travel
+        travel = before["stage"].get("travel_mm")
+        stage = stage.model_copy(update={"travel_mm": travel and tuple(travel)})
+    return same_frames.model_copy(update={"simulator": bench, "stage": stage})

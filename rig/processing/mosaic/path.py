@@ -87,7 +87,7 @@ class CameraPath:
                 np.linalg.norm(points[span:] - points[:-span], axis=-1)[pieces[span:] == pieces[:-span]]
                 for points in (hints.reshape(-1, 2), positions[frames])
             )
-            is_long = by_stage > max(_LEAST_TRAVEL, 0.8 * by_stage.max(initial=0))
+            is_long = by_stage > max(_LEAST_TRAVEL, 0.8 * np.quantile([0, *by_stage], 0.75))
             return by_pictures[is_long] / by_stage[is_long]
 
         span = max(1, min(_SCALE_SPAN, np.bincount(pieces).max(initial=0) // 3))

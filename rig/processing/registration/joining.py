@@ -68,7 +68,7 @@ def _scale(cameras: Floats, hints: Floats) -> float:
     if not span:
         return 1.0
     by_stage, by_pictures = (np.linalg.norm(points[span:] - points[:-span], axis=1) for points in (hints, cameras))
-    is_long = by_pictures >= 0.8 * by_pictures.max()
+    is_long = by_pictures >= 0.8 * np.quantile(by_pictures, 0.75)
     return float(np.median(by_stage[is_long] / by_pictures[is_long])) or 1.0
 
 

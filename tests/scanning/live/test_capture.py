@@ -14,7 +14,7 @@ from rig.hardware.simulated.stage import MISSED_MM
 from rig.processing.view import Placement
 from rig.scanning.devices import make_simulator, open_rig
 from rig.scanning.live import recorder
-from rig.scanning.live.capture import BookCapture
+from rig.scanning.live.capture import FRUITLESS_ROUNDS, BookCapture
 from rig.scanning.pipeline import Pipeline
 from rig.scanning.replay import StoredScan
 from rig.scanning.scan import begin_scan
@@ -107,6 +107,60 @@ def test_it_goes_back_over_a_gap(bench, path):
     assert StoredScan(ScanFolder(path)).warnings == []
 
 
+def test_it_goes_back_for_as_long_as_that_helps_and_no_longer(bench, path):
+    class SeesLittleEachTime(TrustsTheStage):
+        """Each round of going back adds one frame, until there have been five."""
+
+        rounds = shown = 0
+
+        def push(self, view):
+            placement = super().push(view)
+            is_shown = self.shown < min(self.rounds, 5) and abs(abs(placement.y) - 35 - 13 * self.shown) < 2
+            self.shown += is_shown
+            return replace(placement, matched=is_shown or not 20 < abs(placement.y) < 110)
+
+    def count_rounds(book, *arguments):
+        pipeline.rounds += arguments[-1] == "going back"
+        drive(book, *arguments)
+
+    pipeline, drive = SeesLittleEachTime(), BookCapture._drive
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(BookCapture, "_drive", count_rounds)
+        capture(bench().changed("camera", frame_size=(213, 160)), path, pipeline=pipeline)
+    assert (pipeline.shown, pipeline.rounds) == (5, 5 + FRUITLESS_ROUNDS)
+
+
+def test_a_gap_just_outside_the_travel_is_gone_back_to_as_nearly_as_can_be(bench, path):
+    class SlipsAndLosesItsWay(TrustsTheStage):
+        def push(self, view):
+            placement, count = super().push(view), len(self.views)
+            slip = np.sign(placement.y) * 25 * (count > 60)
+            return replace(placement, y=placement.y + slip, matched=not 1 < count < 20)
+
+    settings = bench().changed("stage", travel_mm=(150, 150))
+    with make_simulator(settings) as simulator:
+        capture(settings, path, pipeline=SlipsAndLosesItsWay(), simulator=simulator)
+        assert simulator.carriage.overtravel == 0
+    folder = ScanFolder(path)
+    assert folder.frames[-1].leg == len(folder.manifest.plan.waypoints)
+    assert not 10 < folder.frames[-1].position[1] < 140
+
+
+def test_a_stalled_disk_leaves_no_gap(bench, path, mocker):
+    append = ScanFolder.append
+
+    def stall(folder, *arguments, **options):
+        simulator.clock.sleep(8 * (len(folder.frames) == 10))
+        return append(folder, *arguments, **options)
+
+    mocker.patch.object(ScanFolder, "append", stall)
+    with make_simulator(bench()) as simulator:
+        capture(bench(), path, simulator=simulator)
+    folder = ScanFolder(path)
+    assert folder.frames[-1].leg == len(folder.manifest.plan.waypoints)
+    assert largest_gap(folder) < 10
+
+
 def test_it_goes_back_over_frames_that_could_not_be_placed(bench, path):
     class LosesItsWay(TrustsTheStage):
         def push(self, view):
@@ -190,6 +244,7 @@ def test_frames_that_find_the_queue_full_are_dropped_and_counted(bench, path, mo
     frames = ScanFolder(path).frames
     dropped = sum(frame.dropped_before for frame in frames[1:])
     assert dropped > 20
+    assert "frames were dropped" in ScanFolder(path).manifest.warnings[0]
     assert len(frames) + dropped == round((frames[-1].time - frames[0].time) * 30) + 1
 
 

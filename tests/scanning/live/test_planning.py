@@ -55,6 +55,16 @@ def test_a_lamp_in_the_room_needs_a_longer_overrun():
     assert (length(1.0), length(0.8)) == pytest.approx((180, 225))
 
 
+def test_each_axis_is_planned_and_covered_by_its_own_follow():
+    highlight = Highlight(offset_mm=(60, 0), follow=(0.7, 1.0), radius_mm=(30, 30))
+    plan = plan_for((200, 260), highlight)
+    assert np.ptp(plan.waypoints, axis=0) == pytest.approx(((200 - 60) / 0.7, 260))
+    coverage = Coverage(plan, FOOTPRINT, highlight)
+    for camera in camera_positions(plan):
+        coverage.add(camera)
+    assert coverage.lit.all()
+
+
 def test_overrun_gives_way_to_the_travel_and_says_so():
     plan = plan_for((120, 280), Highlight(offset_mm=(0, 0), follow=1, radius_mm=(70, 15)), travel=(200, 200))
     assert max(y for _, y in plan.waypoints) < 200

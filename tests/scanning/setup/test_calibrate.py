@@ -29,8 +29,8 @@ def calibrated(settings):
         return calibrate(rig)
 
 
-def small_bench(**changes):
-    settings = Settings().changed("camera", frame_size=(320, 240))
+def small_bench(frame_size=(320, 240), **changes):
+    settings = Settings().changed("camera", frame_size=frame_size)
     return settings.changed("simulator", enabled=True, real_time=False, **changes)
 
 
@@ -72,6 +72,28 @@ def test_a_plain_black_cover_gives_the_geometry_but_no_flat_field():
     assert beyond_limits(calibration, settings) == {}
     assert calibration.flat_field is None
     assert "not used" in describe(calibration)["Flat field"]
+
+
+def test_a_moving_bed_is_measured_in_each_axis_and_named():
+    settings = small_bench((213, 160), moving_bed=True, lamp_height_mm=500, lamp_size_mm=(300, 40), bow_mm=(0, 0))
+    calibration, (notice,) = calibrated(settings)
+    assert calibration.highlight.follow == pytest.approx((475 / 695, 1), abs=0.06)
+    assert "set stage.moving_bed" in notice
+    assert "in X and" in describe(calibration)["Highlight"]
+
+
+def test_a_bowed_board_under_a_lamp_on_the_carriage_is_not_taken_for_a_moving_bed():
+    calibration, notices = calibrated(small_bench((213, 160), lamp="carriage", bow_mm=(2.5, 0)))
+    assert (calibration.highlight.follow[0] < 0.9, notices) == (True, [])
+
+
+def test_a_calibration_of_format_1_has_one_follow_for_both_axes(tmp_path):
+    (tmp_path / "rig.toml").write_text("")
+    (tmp_path / "rig.calibration.json").write_text(
+        """{"format_version": 1, "frame_size": [640, 480], "matrix": [[4, 0], [0, -4]],
+        "highlight": {"offset_mm": [24.8, 19.7], "follow": 0.82, "radius_mm": [62, 27.1]}}"""
+    )
+    assert load_calibration(load_settings(tmp_path / "rig.toml")).highlight.follow == (0.82, 0.82)
 
 
 def test_no_highlight_is_invented_for_a_cover_without_gilt():
