@@ -37,6 +37,7 @@ BRAKING_TIME_LIMIT = 15.0
 BRAKING_POLL_PERIOD = 0.05
 POLLS_BETWEEN_CANCELS = 6
 RESET_ATTEMPTS = 2
+SHORTEST_HOMING = 0.06  # it must touch the switch twice, and back off
 # Early enough to catch a wrong direction within the usual 1 mm between home and the switch.
 FIRST_CHECK_MM = 0.2
 SURPRISE_MM = 1.0
@@ -62,6 +63,7 @@ class GrblController(Controller):
     def prepare(self, acceleration_limit: float, habits: Habits) -> None:
         """GRBL's acceleration is a stored setting, which is its owner's to change."""
         self.machine = replace(self.machine, homes_low=self._setup.homes_low if self.machine.can_home else None)
+        self._homing.shortest_cycle = SHORTEST_HOMING
 
     def position(self) -> Point:
         return self._resting_report().position

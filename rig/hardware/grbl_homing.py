@@ -10,15 +10,19 @@ from rig.hardware.grbl_channel import GrblChannel, RefusedError
 class GrblHoming:
     def __init__(self, channel: GrblChannel) -> None:
         self.is_under_way = False
+        self.shortest_cycle = 0.0  # seconds; a quicker `ok` answered something else
         self._channel = channel
         self._clock = channel.link.clock
 
     def run(self, line: bytes, watcher: Watcher) -> None:
         refusals = []
         for _ in range(ATTEMPTS):
+            began = self._clock.now()
             answer = self._await_answer(line, watcher)
             if isinstance(answer, grbl.Ok):
-                return
+                if self._clock.now() - began >= self.shortest_cycle:
+                    return
+                continue  # with one byte lost, `$HX` is `$X`
             self._channel.clear_line()
             if answer and answer in refusals:
                 raise RefusedError(line, answer.code)

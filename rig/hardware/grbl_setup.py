@@ -12,6 +12,7 @@ from rig.hardware.grbl_channel import GrblChannel
 AXIS_SETTINGS = (Number.STEPS_PER_MM, Number.TOP_FEED, Number.ACCELERATION, Number.TRAVEL)
 WANTED = {*Number, *(number + 1 for number in AXIS_SETTINGS)}
 REQUIRED = {Number.REPORT_INCHES, *(number + axis for number in AXIS_SETTINGS for axis in (0, 1))}
+HOMING_SETTINGS = {Number.HOMING, Number.HOMING_DIRECTION, Number.HOMING_PULL_OFF}
 # For a FluidNC that lists few settings: modest enough for any stage.
 ASSUMED = {Number.STEPS_PER_MM: 80.0, Number.TOP_FEED: 1200.0, Number.ACCELERATION: 50.0}
 MOTORS_ALWAYS_ON = 255
@@ -81,7 +82,8 @@ def read_setup(channel: GrblChannel) -> GrblSetup | None:
     if found := re.search(r"FluidNC v?([\w.]+)", info):
         return GrblSetup("FluidNC", found[1], settings)
     version, options = re.search(r"VER:(\d\.\d\w?)", info), re.search(r"OPT:([^,\n]*)", info)
-    if not (version and settings.keys() >= REQUIRED):
+    lacks_some_homing = not (settings.keys() >= HOMING_SETTINGS or settings.keys().isdisjoint(HOMING_SETTINGS))
+    if not (version and settings.keys() >= REQUIRED) or (lacks_some_homing and settings.get(Number.HOMING) != 0):
         return None
     if "grblHAL" in info or "NEWOPT" in info:
         return GrblSetup("grblHAL", version[1], settings)

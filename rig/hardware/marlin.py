@@ -36,7 +36,7 @@ class MarlinController(MarlinMotion):
         self.machine = self._setup.machine()
 
     def prepare(self, acceleration_limit: float, habits: Habits) -> None:
-        self._is_prepared = True
+        self._is_prepared, self._acceleration_limit = True, acceleration_limit
         self._habits = MarlinHabits(**{name: habits.get(name) for name in asdict(self._habits)})
         if not any(self._channel.ask_for(marlin.Position, Command.DESTINATION) for _ in range(ATTEMPTS)):
             raise StageError(
@@ -45,13 +45,21 @@ class MarlinController(MarlinMotion):
             )
         for command in (Command.LEVELLING_OFF, marlin.motor_idle_limit(MOTOR_IDLE_LIMIT)):
             self._channel.insist(command)
-        if self.machine.acceleration > acceleration_limit:
-            self._channel.insist(marlin.travel_acceleration(acceleration_limit))
-            self._setup = replace(self._setup, dynamics=read_dynamics(self._channel))
-            self.machine = self._setup.machine()
+        if not self._setup.dynamics.is_complete:
+            self._read_dynamics_again()
+        if self.machine.acceleration > acceleration_limit or not self._setup.dynamics.is_complete:
+            self._channel.insist(marlin.travel_acceleration(min(acceleration_limit, self.machine.acceleration)))
+            self._read_dynamics_again()
         if self._setup.dynamics.z_steps_per_mm == HELD_Z_STEPS_PER_MM:
             advice = "A program was killed while homing, so Z cannot move. Restart the printer before you print."
             self.machine = replace(self.machine, advice=(advice,))
+
+    def _read_dynamics_again(self) -> None:
+        for _ in range(3):
+            if (dynamics := read_dynamics(self._channel)).is_complete:
+                break
+        self._setup = replace(self._setup, dynamics=dynamics)
+        self.machine = self._setup.machine()
 
     @property
     def habits(self) -> Habits:
@@ -61,7 +69,11 @@ class MarlinController(MarlinMotion):
         return None
 
     def unlock(self) -> None:
-        """Marlin has no alarm to clear."""
+        """Marlin has no alarm to clear, but a restart undoes all that was set."""
+        if self._channel.has_restarted:
+            self.connect(may_be_moving=False)
+            if self._is_prepared:
+                self.prepare(self._acceleration_limit, self.habits)
 
     def interrupt(self) -> None:
         # Marlin reads four lines ahead. Behind G28, a second M410 would take the place that M112 may need.
@@ -71,10 +83,7 @@ class MarlinController(MarlinMotion):
     def halt(self) -> bool:
         """M410 stops without braking, so steps may be lost. Short moves run out, and lose none."""
         channel, activity = self._channel, self._activity
-        if activity == Activity.RESTING or channel.has_restarted:
-            self._activity = Activity.RESTING
-            return not channel.has_restarted
-        if not channel.has_halted:
+        if activity != Activity.RESTING and not (channel.has_halted or channel.has_restarted):
             try:
                 self._await_rest(activity)
             except PositionLostError:
@@ -85,7 +94,9 @@ class MarlinController(MarlinMotion):
         self._activity = Activity.RESTING
         with suppress(StageError):
             self._release_z()
-        return activity == Activity.SHORT_MOVES and not (channel.has_halted or channel.has_restarted)
+        return activity in (Activity.RESTING, Activity.SHORT_MOVES) and not (
+            channel.has_halted or channel.has_restarted
+        )
 
     def _await_rest(self, activity: Activity) -> None:
         self.interrupt()
@@ -105,6 +116,7 @@ class MarlinController(MarlinMotion):
             raise self.link.silence()
 
     def home(self, watcher: Watcher, *, allow_z: bool) -> tuple[bool, bool]:
+        self.unlock()
         with self._keeping_z_still():
             self._begin(Activity.HOMING, watcher)
             # Homing mostly ends with a position report. An `ok` without one may have answered something else.

@@ -17,6 +17,7 @@ from rig.hardware.link import Link
 
 Kind = TypeVar("Kind")
 
+LISTENING_TIME = 0.02
 COMMAND_TIME_LIMIT = 10.0
 SLOW_REPLY_TIME_LIMIT = 8.0  # several of the two-second gaps between busy messages
 SLOW_COMMANDS = (Command.FINISH_MOVES, Command.QUICK_STOP, Command.HOME_X_Y)
@@ -26,7 +27,7 @@ REBOOT = "Switch the printer off and on, then run `rig stage home`."
 class MarlinChannel:
     def __init__(self, link: Link) -> None:
         self.link = link
-        self.has_restarted = False  # since the driver last cleared this
+        self.has_restarted = False  # until the driver has acted on it
         self.has_halted = False
         self._clock = link.clock
         self._line_number: int | None = None  # None until both sides agree on it
@@ -83,10 +84,10 @@ class MarlinChannel:
         sent_at = self._clock.now()
         patience = SLOW_REPLY_TIME_LIMIT if command in SLOW_COMMANDS else patience
         replies: list[marlin.Reply] = []
-        while self._clock.now() < max(sent_at, self._heard_at) + patience:
-            if self._clock.now() > sent_at + time_limit:
-                raise PositionLostError(f"The controller did not finish `{command}` in time.", REBOOT)
-            for reply in self._replies(0.02):
+        for _ in range(round(time_limit / LISTENING_TIME)):  # so the computer's sleep does not count
+            if self._clock.now() >= max(sent_at, self._heard_at) + patience:
+                return None
+            for reply in self._replies(LISTENING_TIME):
                 if isinstance(reply, marlin.Ok):
                     if any(_is_complaint(earlier, command) for earlier in replies):
                         return None
@@ -95,7 +96,7 @@ class MarlinChannel:
                 replies.append(reply)
             if watcher:
                 watcher.check_stop()
-        return None
+        raise PositionLostError(f"The controller did not finish `{command}` in time.", REBOOT)
 
     def listen(self, seconds: float) -> None:
         for _ in self._replies(seconds):

@@ -14,7 +14,7 @@ from firmware_protocol.marlin import Command
 from rig.arrays import Point
 from rig.errors import StageError
 from rig.hardware.controller import ATTEMPTS, POLL_PERIOD, Controller, Watcher, agreed
-from rig.hardware.errors import HOME_AGAIN, PositionLostError
+from rig.hardware.errors import HOME_AGAIN, PositionLostError, restarted
 from rig.hardware.link import Link
 from rig.hardware.marlin_channel import COMMAND_TIME_LIMIT, MarlinChannel, first
 from rig.hardware.motion import Move, TimedMove
@@ -83,8 +83,10 @@ class MarlinMotion(Controller):
         """Rest needs a permit too: a move that a stop has cut short is answered like any other."""
         if activity != Activity.RESTING:
             self._outlast_quick_stop()
+        if self._channel.has_restarted:
+            raise restarted()
         with watcher.permit():
-            self._activity, self._channel.has_restarted = activity, False
+            self._activity = activity
 
     def _quick_stop(self) -> None:
         self._was_quick_stopped = True
@@ -129,7 +131,7 @@ class MarlinMotion(Controller):
             self._wait_until(timed.start_time + poll * POLL_PERIOD, watcher)
             self._poll(timed, watcher)
         self._channel.insist(Command.FINISH_MOVES, watcher, 4 * move.duration + COMMAND_TIME_LIMIT)
-        if not self._habits.reports_while_moving:
+        if self._is_prepared:
             self._require_arrival(move.end)
 
     def _time(self, move: Move) -> TimedMove:
@@ -200,7 +202,7 @@ class MarlinMotion(Controller):
 
     def _require_arrival(self, end: Point) -> None:
         if math.dist(self.position(), end) > ARRIVAL_TOLERANCE:
-            raise _shortened()
+            raise PositionLostError(*_shortened().args)
 
     def _wait_until(self, moment: float, watcher: Watcher) -> None:
         while self.clock.now() < moment:

@@ -20,6 +20,7 @@ class Dynamics:
     top_speed: float
     acceleration: float
     z_steps_per_mm: float | None
+    is_complete: bool  # else the build lists less than most, or the same line was damaged twice
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def read_dynamics(channel: MarlinChannel) -> Dynamics:
             min(listed.get(command, {}).get(axis) or assumed for axis in "XY") for command, assumed in ASSUMED.items()
         )
         acceleration = min(acceleration, listed.get("M204", {}).get("T") or acceleration)
-        return Dynamics(steps_per_mm, top_speed, acceleration, listed.get("M92", {}).get("Z"))
+        z_steps_per_mm, is_complete = listed.get("M92", {}).get("Z"), listed.keys() >= {*ASSUMED, "M204"}
+        return Dynamics(steps_per_mm, top_speed, acceleration, z_steps_per_mm, is_complete)
 
     return agreed(channel.link, read)
 

@@ -12,9 +12,9 @@ if sys.platform != "win32":
     import fcntl
     import termios
 
-    _TERMINAL_ERRORS: tuple[type[Exception], ...] = (termios.error,)
+    _TerminalError = termios.error
 else:
-    _TERMINAL_ERRORS = ()
+    _TerminalError = OSError
 
 WRITE_TIME_LIMIT = 1.0
 COMMON_RATE = 115200
@@ -113,5 +113,7 @@ def _set_rate_in_kernel(descriptor: int, baud: int) -> None:
 def _as_os_error() -> Iterator[None]:
     try:
         yield
-    except _TERMINAL_ERRORS as error:
+    except OSError:
+        raise
+    except _TerminalError as error:
         raise OSError(*error.args) from error

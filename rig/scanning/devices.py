@@ -73,8 +73,9 @@ def connect_stage(
         if settings.simulator.enabled and simulator is None:
             simulator = stack.enter_context(make_simulator(settings))
         if simulator:
+            travel = None if simulator.firmware.reports_travel else simulator.carriage.travel
             # The simulated GRBL has no Z to endanger.
-            options = options_of(None, None, wanted.top_speed_mm_s, "all-axes", _simulated_lamp(settings))
+            options = options_of(None, travel, wanted.top_speed_mm_s, "all-axes", _simulated_lamp(settings))
             state = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             opening = open_stage(simulator.port, options, clock=simulator.clock, record=record, state_folder=state)
         else:

@@ -94,6 +94,14 @@ def test_a_damaged_move_is_caught_and_sent_again(old, new, simulate, connect, mo
     assert simulator.carriage.overtravel == 0
 
 
+def test_a_homing_that_a_lost_byte_made_an_unlock_is_sent_again(simulate, connect, mocker):
+    simulator = simulate("grblhal")
+    with connect(simulator) as stage:
+        damage_once(mocker, simulator, b"$HX", b"$X")
+        stage.home()
+    assert simulator.carriage.actual == pytest.approx((1, 1))
+
+
 def test_an_overshoot_along_the_line_is_caught(simulate, connect, mocker):
     simulator, farthest = simulate(), []
     with connect(simulator) as stage:

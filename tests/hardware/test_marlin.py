@@ -175,6 +175,16 @@ def test_a_lift_that_cannot_be_prevented_is_reported(simulate, connect, mocker):
         stage.home()
 
 
+def test_a_printer_that_restarts_is_made_gentle_again(simulate, connect):
+    simulator = simulate("marlin", ["reset@1"])
+    with connect(simulator) as stage:
+        stage.home()
+        with pytest.raises(PositionLostError):
+            stage.move_to((200, 0))
+        stage.home()
+        assert simulator.firmware._acceleration == 500
+
+
 def test_klipper_is_refused_by_name(simulate, connect):
     with pytest.raises(StageError, match=r"Klipper.*cannot stop"), connect(simulate("klipper")):
         pass
@@ -185,3 +195,12 @@ def test_a_firmware_whose_positions_are_not_understood_is_named_and_the_cable_no
     mocker.patch.object(simulator.firmware, "_report", side_effect=lambda position: simulator.firmware._say("C: X0 Y0"))
     with pytest.raises(StageError, match=r"runs Marlin bugfix.*does not report"), connect(simulator):
         pass
+
+
+@pytest.mark.parametrize("after", [0.1, 0.2, 0.3, 0.35])
+@pytest.mark.parametrize("printer", ["marlin", "marlin-ender3", "marlin-prusa"])
+def test_a_reboot_during_the_trial_is_noticed(after, printer, simulate, connect):
+    with connect(simulate(printer, [f"reset@{after}"]), travel_mm=(200, 200)) as stage:
+        stage.home()
+        with pytest.raises(PositionLostError, match="restarted"):
+            stage.move_to((50, 50))

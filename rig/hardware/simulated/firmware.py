@@ -19,6 +19,7 @@ BYTES_PER_TURN = 32
 
 class SimulatedFirmware(ABC):
     line_ending: str
+    reports_travel = True
 
     def __init__(self, carriage: Carriage) -> None:
         self.carriage = carriage

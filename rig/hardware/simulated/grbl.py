@@ -20,6 +20,7 @@ from rig.hardware.simulated.grbl_gcode import (
 from rig.hardware.simulated.grbl_reports import GrblReports
 
 MM_PER_INCH = 25.4
+SECOND_APPROACH_TIME = 0.1
 
 
 class SimulatedGrbl(GrblReports):
@@ -185,6 +186,7 @@ class SimulatedGrbl(GrblReports):
         }
         carriage.queue(Block(with_axes(carriage.counted, target), self._settings[25] / 60, self._settings[120]))
         yield from self._finish_moves()
+        yield from self._pause(SECOND_APPROACH_TIME)
         home = {axis: pull_off - self._settings[130 + axis] if low else -pull_off for axis, low in at_low_end.items()}
         carriage.counted = with_axes(carriage.counted, home if axes else {**home, 2: -pull_off})
         self._unhomed_axes -= set(axes or "XYZ")

@@ -30,6 +30,7 @@ class SimulatedMarlin(SimulatedFirmware):
     def __init__(self, carriage: Carriage, build: MarlinBuild) -> None:
         super().__init__(carriage)
         self._build = build
+        self.reports_travel = "M211" not in build.lacks
         carriage.looks_ahead = True
         self._clear()
 

@@ -65,7 +65,7 @@ def diagnose(settings: Settings) -> Iterator[Finding]:
 
 def check_stage(stage: Stage, settings: Settings) -> Iterator[Finding]:
     machine, (width, depth) = stage.machine, stage.travel
-    summary = f"{machine.firmware} {machine.version} at {stage.baud} baud"
+    summary = f"{machine.name} at {stage.baud} baud"
     yield Finding("stage", "ok", f"{summary}; travel {width:g} x {depth:g} mm; up to {stage.top_speed:.3g} mm/s.")
     by_hand = not machine.can_home or settings.stage.homing == "by-hand"
     home = BY_HAND if by_hand else "Run `rig stage home`."
@@ -76,7 +76,7 @@ def check_stage(stage: Stage, settings: Settings) -> Iterator[Finding]:
     if by_hand and not settings.stage.travel_mm:
         cure = "Measure how far X and Y can go, and set stage.travel_mm."
         yield Finding("stage", "warning", "Without home switches, that travel may be only a factory figure.", cure)
-    yield from (Finding("stage", "warning", advice) for advice in machine.advice)
+    yield from (Finding("stage", "warning", advice) for advice in stage.advice)
 
 
 def check_camera(camera: Camera, settings: Settings) -> Iterator[Finding]:
