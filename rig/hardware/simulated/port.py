@@ -26,11 +26,7 @@ class DevicePort(Protocol):
 
 
 class PseudoTerminal:
-    name: str
-    _device: int
-
     def __init__(self) -> None:
-        assert sys.platform != "win32"
         self._device, host = os.openpty()
         self.name = os.ttyname(host)
         tty.setraw(host)
@@ -53,7 +49,6 @@ class PseudoTerminal:
             os.write(self._device, data)
 
     def hangs_up(self) -> bool:
-        assert sys.platform != "win32"
         return bool(termios.tcgetattr(self._device)[2] & termios.HUPCL)
 
     def close(self) -> None:
