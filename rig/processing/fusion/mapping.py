@@ -17,7 +17,7 @@ from rig.processing.outline.plain_bed import ON_THE_STAGE, is_seen_whole, outlin
 from rig.processing.outline.rectangle import find_corners
 from rig.processing.outline.sides import is_edge
 from rig.processing.registration.bundle import Scene
-from rig.processing.registration.joining import Pieces
+from rig.processing.registration.joining import StagePath
 from rig.processing.registration.lens import ANY_WEBCAM, middle_and_radius
 from rig.processing.registration.reconstruction import Reconstruction, reconstruct
 from rig.processing.registration.tracker import Tracker
@@ -86,10 +86,10 @@ class Mapper:
         rough = Scene(self._frame_size, numbers, positions[numbers], velocities, self.lens.lens)
         observations = np.concatenate([key.observations for key in self.keys])
         greys = [cv2.cvtColor(key.reduced, cv2.COLOR_BGR2GRAY) for key in self.keys]
-        pieces = None
-        if self.path.is_in_pieces:
-            pieces = Pieces(np.array(self.path.pieces)[numbers], np.array(self.path.stage_hints)[numbers])
-        return reconstruct(rough, observations, greys, self.tracker.reduction, self.lens, pieces)
+        stage, hints = None, [self.path.stage_hints[number] for number in numbers]
+        if all(hints) and not self._is_redrawn:
+            stage = StagePath(np.array(self.path.pieces)[numbers], np.array(hints))
+        return reconstruct(rough, observations, greys, self.tracker.reduction, self.lens, stage)
 
     def positions(self) -> Floats:
         """Of the camera for every frame, in the scene: the tracker's path, bent to pass through the key frames."""

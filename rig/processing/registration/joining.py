@@ -22,22 +22,27 @@ _TRIED_PAIR_COUNT = 4
 
 
 @dataclass(frozen=True)
-class Pieces:
+class StagePath:
     """For each key frame, its piece, and where the stage had the camera."""
 
-    numbers: Integers
-    stage_hints: Floats
+    pieces: Integers
+    hints: Floats
+
+    def stray_of(self, cameras: Floats) -> float:
+        """How far the worst of the cameras is from where the stage puts it, at whatever scale suits the rest."""
+        terms = np.column_stack([self.hints, np.ones(len(cameras))])
+        return float(np.abs(terms @ np.linalg.lstsq(terms, cameras)[0] - cameras).max())
 
 
 def join(
-    pieces: Pieces, scene: Scene, bundle: Bundle, landmarks: Landmarks, greys: Sequence[GreyImage], reduction: int
+    stage: StagePath, scene: Scene, bundle: Bundle, landmarks: Landmarks, greys: Sequence[GreyImage], reduction: int
 ) -> tuple[Scene, Landmarks, list[tuple[int, int]]]:
     """With every piece at the stage's scale and in its place. Also a pair of key frames for each that they joined."""
     scales, offsets = np.ones((len(scene.cameras), 1)), np.zeros_like(scene.cameras)
-    waiting = sorted((pieces.numbers == number for number in np.unique(pieces.numbers)), key=np.sum, reverse=True)
+    waiting = sorted((stage.pieces == number for number in np.unique(stage.pieces)), key=np.sum, reverse=True)
     for keys in waiting:
-        scales[keys] = _scale(scene.cameras[keys], pieces.stage_hints[keys])
-        offsets[keys] = np.median((pieces.stage_hints - scales * scene.cameras)[keys], axis=0)
+        scales[keys] = _scale(scene.cameras[keys], stage.hints[keys])
+        offsets[keys] = np.median((stage.hints - scales * scene.cameras)[keys], axis=0)
     is_placed, joints = waiting.pop(0), []
     while waiting:
         cameras = (scales * scene.cameras + offsets) / reduction

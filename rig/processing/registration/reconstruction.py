@@ -10,7 +10,7 @@ import numpy as np
 from rig.arrays import Floats, GreyImage
 from rig.processing.registration.bundle import Bundle, Landmarks, Priors, Scene
 from rig.processing.registration.fit_check import Fit, carried_share_of, scatter_of
-from rig.processing.registration.joining import Pieces, join
+from rig.processing.registration.joining import StagePath, join
 from rig.processing.registration.lens import Lens, LensEstimate
 from rig.processing.registration.passes import pass_stiffness
 from rig.processing.registration.planes import find_cover_and_bed
@@ -22,6 +22,7 @@ _NODE_SPACING = 16
 _PLACE_SPACING = 14
 _LIVE_STEP_DEVIATION = (0.5, 0.1)  # so many, and such a share of the step
 _FITTED_STEP_DEVIATION = (0.15, 0.01)
+_MAX_STRAYING = 0.5
 
 _FIRST_TOLERANCE = 100.0  # until the lens is known, landmarks miss by ten times their deviation
 _MAX_WORSENING = 1.5  # of the fit, by holding the passes to one speed
@@ -45,9 +46,9 @@ def reconstruct(
     greys: Sequence[GreyImage],
     reduction: int,
     lens: LensEstimate,
-    pieces: Pieces | None = None,
+    stage: StagePath | None = None,
 ) -> Reconstruction:
-    """`rough` has the tracker's path, and `greys` are the reduced key frames. `pieces` are for a path with gaps.
+    """`rough` has the tracker's path, and `greys` are the reduced key frames.
 
     First every landmark, the bed's too, is left to find its own depth. That measures the lens, and shows which are
     the cover's. From then on only the cover counts.
@@ -55,17 +56,17 @@ def reconstruct(
     bundle = Bundle(observations)
     priors = _priors(rough, _LIVE_STEP_DEVIATION, reduction, lens)
     scene, landmarks = bundle.adjust(rough, priors, max_rounds=5, tolerance=_FIRST_TOLERANCE)
-    piece_numbers = pieces.numbers if pieces else np.zeros(len(greys), int)
-    stiffness = pass_stiffness(scene.cameras, scene.frame_numbers, piece_numbers, reduction)
+    pieces = stage.pieces if stage else np.zeros(len(greys), int)
+    stiffness = pass_stiffness(scene.cameras, scene.frame_numbers, pieces, reduction)
     even = bundle.adjust(scene, replace(priors, path_stiffness=stiffness), max_rounds=4, tolerance=2)
     if even[1].disagreement < _MAX_WORSENING * landmarks.disagreement:
         scene, landmarks = even
     else:  # the speed did change
         stiffness = 0 * stiffness
     scatter = scatter_of(bundle, landmarks, reduction)
-    neighbours = [(key, key + 1) for key in np.flatnonzero(np.diff(piece_numbers) == 0).tolist()]
-    if pieces:
-        scene, landmarks, joints = join(pieces, scene, bundle, landmarks, greys, reduction)
+    neighbours = [(key, key + 1) for key in np.flatnonzero(np.diff(pieces) == 0).tolist()]
+    if stage and np.ptp(pieces):
+        scene, landmarks, joints = join(stage, scene, bundle, landmarks, greys, reduction)
         neighbours += joints
     is_joined = len(neighbours) == len(greys) - 1
     cover, bed = find_cover_and_bed(landmarks, scene)
@@ -77,7 +78,13 @@ def reconstruct(
     deviations = Lens(*np.minimum(_FITTED_LENS_DEVIATIONS, lens.deviations).tolist())
     priors = _priors(scene, _FITTED_STEP_DEVIATION, reduction, lens._replace(lens=scene.lens, deviations=deviations))
     priors = replace(priors, path_stiffness=stiffness)
-    scene, landmarks = bundle.only(cover.members).adjust(scene, priors, max_rounds=3, tolerance=4)
+    on_cover = bundle.only(cover.members)
+    fitted = on_cover.adjust(scene, priors, max_rounds=3, tolerance=4)
+    if stage and stage.stray_of(fitted[0].cameras) > stage.stray_of(scene.cameras) + _MAX_STRAYING * reduction:
+        # At a turn beyond the book's end, the cover's few landmarks can part two passes that the bed's had held.
+        held = replace(priors, step_deviations=priors.step_deviations / 100)
+        fitted = on_cover.adjust(scene, held, max_rounds=3, tolerance=4)
+    scene, landmarks = fitted
 
     bundle = resight(scene, greys, reduction, _places_among(landmarks.points, _PLACE_SPACING * reduction))
     _, unbound = bundle.adjust(replace(scene, relief=None), priors, max_rounds=1, tolerance=2)
