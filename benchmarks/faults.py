@@ -24,6 +24,7 @@ from pathlib import Path
 import numpy as np
 from rapidfuzz import fuzz
 
+from benchmarks.small_bench import BOOK_SIZE, small_bench
 from firmware_protocol.profiles import DRIVEN_PROFILES
 from rig.errors import RigError
 from rig.hardware.simulated.faults import FROM_THE_START, Fault, FaultKind, Faults
@@ -37,7 +38,7 @@ from rig.scanning.reading.reader import CoverReader
 from rig.scanning.scan import begin_scan
 from rig.storage.provenance import Source
 from rig.storage.scan_folder import ScanFolder, is_scan_folder
-from rig.storage.settings import Settings, load_settings
+from rig.storage.settings import Settings
 
 STOP = "stop"
 KINDS = (*map(str, FaultKind), STOP)
@@ -45,37 +46,13 @@ GAP_KINDS = (FaultKind.DROPPED_FRAMES, FaultKind.BLOCKED_CAMERA, FaultKind.COMPU
 PHASES: tuple[Phase, ...] = ("preparing", "scanning", "going back")
 PHASE_WEIGHTS = (3, 5, 2)
 # Of movement. A pass takes as long as its plan says.
-SURVEY_SECONDS, GLANCE_SECONDS, GOING_BACK_SECONDS = 5.5, 3.0, 1.5
+SURVEY_SECONDS, GLANCE_SECONDS, GOING_BACK_SECONDS = 4.5, 2.8, 1.5
 
-# The simulator's usual built rig. A scan's cost is in its pixels, so the book is slim and the camera coarse.
-BOOK_SIZE = (70.0, 160.0)
-SETTINGS = """
-[camera]
-frame_size = [160, 256]
-[stage]
-travel_mm = [130, 250]
-top_speed_mm_s = 100
-lamp = "coolant"
-[simulator]
-enabled = true
-real_time = false
-field_width_mm = 98
-"""
 NARROW_FIELD_MM = 74  # which takes two passes
-# Books that come out right when nothing goes wrong, so that a failure is the fault's. Brown fades into the wooden
-# bed, and so coarse a camera misreads an ampersand.
-COLOURS = ("black", "blue", "green", "red")
-WORDINGS = (
-    ("NORTH AND SOUTH", "MARY SMITH", "JOHN MURRAY"),
-    ("THE WOMAN IN WHITE", "JOHN TAYLOR", "MACMILLAN"),
-    ("A BOOK OF BIRDS", "GEORGE ELIOT", "BLACKWOOD"),
-    ("THE LIFE OF NELSON", "THOMAS HARDY", "LONGMANS"),
-    ("POEMS AND BALLADS", "WALTER SCOTT", "JOHN MURRAY"),
-)
 
 HANG_SECONDS = 120
 STOPPING_SECONDS = 1.5
-WORST_SIZE_ERROR_MM = (1.4, 2.0)
+WORST_SIZE_ERROR_MM = (1.4, 1.5)  # as 2 mm is to a book of 100 x 140
 WORST_TEXT_SCORE = 95
 
 
@@ -162,20 +139,10 @@ def run_case(seed: int, reader: CoverReader, folder: Path, mishaps: list[Mishap]
     """`mishaps` take the place of the seed's own."""
     outcome, chance = draw_case(seed), random.Random(f"bench {seed}")
     outcome.mishaps = mishaps or outcome.mishaps
-    (folder / "rig.toml").write_text(SETTINGS)
-    settings = load_settings(folder / "rig.toml").changed("stage", moving_bed=outcome.moving_bed)
-    settings = settings.changed(
-        "simulator",
-        seed=seed,
-        firmware=outcome.firmware,
-        moving_bed=outcome.moving_bed,
-        size_mm=BOOK_SIZE,
-        text=chance.choice(WORDINGS),
-        colour=chance.choice(COLOURS),
-        material=chance.choice(["cloth", "leather"]),
-        field_width_mm=NARROW_FIELD_MM if chance.random() < 1 / 10 else None,
-        lamp=chance.choice(["room", "carriage"]),
-    )
+    settings = small_bench(seed, folder).changed("stage", moving_bed=outcome.moving_bed)
+    settings = settings.changed("simulator", firmware=outcome.firmware, moving_bed=outcome.moving_bed)
+    if chance.random() < 1 / 10:
+        settings = settings.changed("simulator", field_width_mm=NARROW_FIELD_MM)
     size = BOOK_SIZE if chance.random() < 1 / 2 else None
     path, waiting, kept = folder / "book", list(outcome.mishaps), dict[Path, bytes]()
     while True:

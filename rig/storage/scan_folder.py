@@ -63,7 +63,7 @@ class Manifest(BaseModel):
     calibration: Calibration | None = None  # as measured for this book
     exposure_s: float | None = None
     plan: Plan | None = None
-    # Frames from after the stage last answered. They stay on disk, but their positions are guesses.
+    # They stay on disk, unused: their positions are guesses, or the scan was begun again.
     set_aside: tuple[str, ...] = ()
     captured: bool = False
     warnings: tuple[str, ...] = ()

@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 
 import rig
-from benchmarks.faults import BOOK_SIZE, SETTINGS, WORDINGS, Mishap, run_case
+from benchmarks.faults import Mishap, run_case
+from benchmarks.small_bench import BOOK_SIZE, small_bench
 from rig.errors import OutputError, RegistrationError
 from rig.scanning import scan as scanning
 from rig.scanning.batch import job
 from rig.scanning.reading.reader import CoverReader
 from rig.storage.scan_folder import JOURNAL_HEADER, ScanFolder
-from rig.storage.settings import Settings, load_settings
+from rig.storage.settings import Settings
 
 RESULT = ("record.json", "cover.png", "gilt.png", "motion.csv")
 
@@ -32,9 +33,7 @@ def reader(module_mocker):
 @pytest.fixture(scope="module")
 def whole_scan(reader, tmp_path_factory):
     out = tmp_path_factory.mktemp("whole")
-    (out / "rig.toml").write_text(SETTINGS)
-    settings = load_settings(out / "rig.toml").changed("simulator", size_mm=BOOK_SIZE, text=WORDINGS[0], colour="blue")
-    return rig.scan(out, "book", size_mm=BOOK_SIZE, settings=settings).folder
+    return rig.scan(out, "book", size_mm=BOOK_SIZE, settings=small_bench(0, out)).folder
 
 
 @pytest.fixture
@@ -54,7 +53,7 @@ def spoil(path, spoilt):
     frames, rows = ScanFolder(path).frames, []
     for number, frame in enumerate(frames):
         if number in range(len(frames))[spoilt]:
-            noise = np.random.default_rng(number).integers(0, 256, (256, 160, 3), np.uint8)
+            noise = np.random.default_rng(number).integers(0, 256, (224, 160, 3), np.uint8)
             (path / "frames" / frame.file).write_bytes(cv2.imencode(".jpg", noise)[1])
         rows.append(f"{frame.row()[:-9]}{zlib.crc32((path / 'frames' / frame.file).read_bytes()):08x}\n")
     (path / "frames.csv").write_text("".join([JOURNAL_HEADER, *rows]))
@@ -69,10 +68,10 @@ def has_gap(record):
 
 
 def test_a_captured_scan_is_read_with_its_gap_and_mended_by_resuming(book, tmp_path):
-    spoil(book, np.s_[30:100])
+    spoil(book, np.s_[20:70])
     assert has_gap(rig.process(book, tmp_path)[0].record)
     scanned = resume(book)
-    assert (scanned.record.publisher, scanned.record.review_reasons) == ("JOHN MURRAY", [])
+    assert (len(scanned.record.lines), scanned.record.review_reasons) == (3, [])
     assert scanned.size_mm == pytest.approx(BOOK_SIZE, abs=1.4)
     assert json.loads((book / "scan.json").read_text())["format_version"] == 2
     (again,) = rig.process(book, tmp_path / "again")
@@ -82,9 +81,10 @@ def test_a_captured_scan_is_read_with_its_gap_and_mended_by_resuming(book, tmp_p
 
 
 def test_a_gap_whose_book_has_gone_is_read_as_it_is(book):
-    spoil(book, np.s_[60:85])
-    manifest = (book / "scan.json").read_text()
-    (book / "scan.json").write_text(manifest.replace('"seed": 0', '"seed": 1').replace('"blue"', '"red"'))
+    spoil(book, np.s_[40:60])
+    manifest = json.loads((book / "scan.json").read_text())
+    manifest["settings"]["simulator"]["image"] = None
+    (book / "scan.json").write_text(json.dumps(manifest))
     scanned = resume(book)
     assert has_gap(scanned.record)
     assert "moved or changed" in scanned.notices[0]
