@@ -48,7 +48,7 @@ PHASE_WEIGHTS = (3, 5, 2)
 # Of movement. A pass takes as long as its plan says.
 SURVEY_SECONDS, GLANCE_SECONDS, GOING_BACK_SECONDS = 4.5, 2.8, 1.5
 
-NARROW_FIELD_MM = 74  # which takes two passes
+SMALL_LAMP = {"lamp": "carriage", "lamp_size_mm": (40, 20)}  # which takes more than one pass
 
 HANG_SECONDS = 120
 STOPPING_SECONDS = 1.5
@@ -142,7 +142,7 @@ def run_case(seed: int, reader: CoverReader, folder: Path, mishaps: list[Mishap]
     settings = small_bench(seed, folder).changed("stage", moving_bed=outcome.moving_bed)
     settings = settings.changed("simulator", firmware=outcome.firmware, moving_bed=outcome.moving_bed)
     if chance.random() < 1 / 10:
-        settings = settings.changed("simulator", field_width_mm=NARROW_FIELD_MM)
+        settings = settings.changed("simulator", **SMALL_LAMP)
     size = BOOK_SIZE if chance.random() < 1 / 2 else None
     path, waiting, kept = folder / "book", list(outcome.mishaps), dict[Path, bytes]()
     while True:

@@ -25,7 +25,7 @@ enabled = true
 real_time = false
 field_width_mm = 98
 """
-COLOURS = ("black", "blue", "green", "red")  # brown fades into the wooden bed
+COLOURS = ("blue", "green")  # so coarse a camera can lose a red spine in the wood, and a black end in its shadow
 WORDINGS = (
     ("WILD LIFE", "JANE SMITH", "MURRAY"),
     ("THE STARS", "JOHN BALL", "LONGMANS"),

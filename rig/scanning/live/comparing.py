@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rig.arrays import ColourImage, Floats
 
@@ -52,14 +53,16 @@ def changed_share(before: ColourImage, after: ColourImage, shift: Floats) -> flo
     first = first[max(0, down) : height + min(0, down), max(0, across) : width + min(0, across)]
     second = second[max(0, -down) : height + min(0, -down), max(0, -across) : width + min(0, -across)]
     # A lamp that flickers lights each row differently.
-    gain = np.median((first + 1.0) / (second + 1.0), axis=(1, 2), keepdims=True)
+    gain = np.median((first + 1.0) / (second + 1.0), axis=(1, 2))
+    # Where an edge runs along a row, the shutter's stretch spoils that row's own figure.
+    gain = np.median(sliding_window_view(np.pad(gain, 4, "reflect"), 9), axis=1)[:, None, None]
     gain = gain.clip(*np.median(gain) * np.array([1 / MAX_FLICKER, MAX_FLICKER]))
     ceiling = 255 * np.minimum(gain, 1.0)  # blown-out gilt does not dim with the rest
     first, relit = np.minimum(first, ceiling), np.minimum(second * gain, ceiling)
     # A frame taken on the move is a little blurred and sheared, so any nearby pixel may be the match.
     nearby = np.ones((5, 5), np.uint8)
     beyond = np.maximum(relit - cv2.dilate(first, nearby), cv2.erode(first, nearby) - relit)
-    return float((beyond.max(axis=2) > VISIBLE_CHANGE).mean())
+    return float((beyond[2:-2, 2:-2].max(axis=2) > VISIBLE_CHANGE).mean())
 
 
 def turn_between(before: ColourImage, after: ColourImage) -> float:
