@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from rig.errors import InputError, RegistrationError
 from rig.processing.view import View
 from rig.scanning.collection.shelf import barcode_of
@@ -15,6 +17,7 @@ from rig.scanning.live.tally import Tally
 from rig.scanning.pipeline import Pipeline, Result
 from rig.storage.scan_folder import ScanFolder
 
+_MIN_SHARE_OF_LENGTH = 0.6  # a skewed book's box is longer than the book, and --size may be generous
 AFRESH = "scan the book afresh under another --id."
 
 
@@ -58,7 +61,16 @@ class StoredScan:
         with leading_on(folder, can_resume=tally.has_gap):
             result = pipeline.finish(item_id=barcode_of(folder.path.resolve().name))
         gaps = tally.warnings if folder.manifest.captured else []
-        return result.with_warnings(self.warnings + gaps)
+        return result.with_warnings(self.warnings + gaps + self._check_length(result))
+
+    def _check_length(self, result: Result) -> list[str]:
+        """The plan knows about how long the book is, so a crop that is far out need not pass for the cover."""
+        if not (result.stage_scale and self._folder.manifest.plan):
+            return []
+        length = max(result.files.cover.shape[:2]) / result.stage_scale / self._calibration.pixels_per_mm
+        planned = np.ptp(self._folder.manifest.plan.book, axis=0).max()
+        warning = f"The cover is {length:.0f} mm long, but {planned:.0f} mm were scanned, so it may be cut short."
+        return [warning] if length < _MIN_SHARE_OF_LENGTH * planned else []
 
 
 @contextmanager

@@ -110,6 +110,13 @@ def test_frames_that_resuming_cannot_mend_are_not_sent_there(book, tmp_path, moc
         assert "rig " not in error.next_step
 
 
+def test_a_cover_far_shorter_than_its_scan_goes_to_review(book, tmp_path):
+    manifest = json.loads((book / "scan.json").read_text())
+    manifest["plan"]["book"][1][1] += 100
+    (book / "scan.json").write_text(json.dumps(manifest))
+    assert "cut short" in rig.process(book, tmp_path / "again")[0].record.review_reasons[-1]
+
+
 def test_a_folder_of_frames_that_is_no_scan_is_not_sent_to_be_resumed(book):
     (book / "scan.json").unlink()
     with pytest.raises(OutputError, match="Give another --id"):

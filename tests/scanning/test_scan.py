@@ -14,7 +14,7 @@ from rig.storage.settings import Settings
 
 
 def test_a_sample_of_the_fault_benchmark(tmp_path):
-    assert run_case(5012, CoverReader(Settings().reading), tmp_path).problems == []
+    assert run_case(5103, CoverReader(Settings().reading), tmp_path).problems == []
 
 
 @pytest.mark.parametrize("item_id", ["", "..", "../book", "a/b", ".hidden", "x" * 300, "a\n"])

@@ -12,7 +12,7 @@ from rig.processing.registration.bundle import Bundle, Landmarks, Priors, Scene
 from rig.processing.registration.fit_check import Fit, carried_share_of, scatter_of
 from rig.processing.registration.joining import StagePath, join
 from rig.processing.registration.lens import Lens, LensEstimate
-from rig.processing.registration.passes import pass_stiffness
+from rig.processing.registration.passes import pass_stiffness, stage_stiffness
 from rig.processing.registration.planes import find_cover_and_bed
 from rig.processing.registration.relief import Relief
 from rig.processing.registration.resighting import resight
@@ -57,7 +57,10 @@ def reconstruct(
     priors = _priors(rough, _LIVE_STEP_DEVIATION, reduction, lens)
     scene, landmarks = bundle.adjust(rough, priors, max_rounds=5, tolerance=_FIRST_TOLERANCE)
     pieces = stage.pieces if stage else np.zeros(len(greys), int)
-    stiffness = pass_stiffness(scene.cameras, scene.frame_numbers, pieces, reduction)
+    if stage and np.ptp(pieces):
+        stiffness = stage_stiffness(scene.cameras, stage.hints, pieces, reduction)
+    else:
+        stiffness = pass_stiffness(scene.cameras, scene.frame_numbers, reduction)
     even = bundle.adjust(scene, replace(priors, path_stiffness=stiffness), max_rounds=4, tolerance=2)
     if even[1].disagreement < _MAX_WORSENING * landmarks.disagreement:
         scene, landmarks = even

@@ -95,9 +95,9 @@ def test_a_rolling_shutter_shows_the_last_row_later():
 def test_only_a_pass_at_one_speed_is_held_to_it():
     frames = np.arange(30) * 4
     even = np.column_stack([0 * frames, 4.5 * frames])
-    across, along = pass_stiffness(even, frames, 0 * frames, 2)
+    across, along = pass_stiffness(even, frames, 2)
     assert not across.any()
     assert along @ even[:, 1] == pytest.approx(0, abs=1e-3)
     assert frames**2 @ along @ frames**2 > 1e6
     by_hand = even + np.column_stack([0 * frames, 12 * np.sin(frames / 9)])
-    assert not pass_stiffness(by_hand, frames, 0 * frames, 2).any()
+    assert not pass_stiffness(by_hand, frames, 2).any()
