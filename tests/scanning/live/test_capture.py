@@ -143,7 +143,7 @@ def test_a_gap_just_outside_the_travel_is_gone_back_to_as_nearly_as_can_be(bench
         assert simulator.carriage.overtravel == 0
     folder = ScanFolder(path)
     assert folder.frames[-1].leg == len(folder.manifest.plan.waypoints)
-    assert not 10 < folder.frames[-1].position[1] < 140
+    assert max(abs(frame.position[1] - 75) for frame in folder.frames) == pytest.approx(69.5, abs=0.5)
 
 
 def test_a_stalled_disk_leaves_no_gap(bench, path, mocker):
