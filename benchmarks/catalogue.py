@@ -19,11 +19,11 @@ from pathlib import Path
 
 import numpy as np
 
+from rig.catalogue.entry import Remarks
+from rig.catalogue.index import CatalogueIndex
 from rig.catalogue.matching import with_match
-from rig.catalogue.record import Evidence, Line, Record
-from rig.storage.catalogue.entry import Remarks
-from rig.storage.catalogue.files import read_entries
-from rig.storage.catalogue.index import CatalogueIndex
+from rig.catalogue.readers.files import read_entries
+from rig.record import Evidence, Line, Record
 
 SOURCE = Path(__file__).parents[2] / "shared" / "data" / "catalogue" / "pg_catalogue.csv.gz"
 QUERIES = 400

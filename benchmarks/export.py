@@ -19,10 +19,10 @@ import numpy as np
 import pymarc
 
 import rig
-from rig.catalogue.record import Record
 from rig.exporting.cataloguing.language import language_of, non_filing_count
 from rig.exporting.cataloguing.names import heading_for
 from rig.exporting.cataloguing.text import clean
+from rig.record import Record
 from rig.storage.results import ResultFiles, write_result
 
 CATALOGUES = Path(__file__).parents[2] / "shared" / "data" / "catalogue"

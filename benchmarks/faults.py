@@ -30,11 +30,11 @@ from rig.errors import RigError
 from rig.hardware.simulated.faults import FROM_THE_START, Fault, FaultKind, Faults
 from rig.hardware.simulated.stage import SimulatedStage
 from rig.hardware.stage import Stage
+from rig.reading.reader import CoverReader
 from rig.scanning.batch.workers import WorkerPool
 from rig.scanning.devices import make_simulator, open_rig
 from rig.scanning.live.capture import BookCapture, Phase, Progress
 from rig.scanning.pipeline import Pipeline, Result
-from rig.scanning.reading.reader import CoverReader
 from rig.scanning.scan import begin_scan
 from rig.storage.provenance import Source
 from rig.storage.scan_folder import ScanFolder, is_scan_folder

@@ -7,8 +7,8 @@
 """
 
 from benchmarks.worn_letters import font_file
-from rig.scanning.reading.shape_library import train
-from rig.storage.shape_models import SHIPPED_MODELS
+from rig.cli.glyph.training import train
+from rig.reading.worn.model_file import SHIPPED_MODELS
 
 FONTS = """
     DejaVuSerif DejaVuSerif-Bold DejaVuSerifCondensed LiberationSerif-Regular LiberationSerif-Bold CharisSIL-Regular

@@ -14,11 +14,11 @@ from rapidfuzz import fuzz
 
 import rig
 from benchmarks.score import score_one, summarise
-from rig.catalogue.record import Record
 from rig.processing.methods.tracks import TracksMethod
 from rig.processing.text.region import TextRegion
 from rig.processing.tracks.classifier import Classifier
 from rig.processing.view import View
+from rig.record import Record
 from rig.storage.sequences import Video
 
 COLUMNS = ("word_f1", "title", "author", "record", "motion_px_median", "motion_px_worst", "gilt_f")

@@ -24,16 +24,16 @@ from benchmarks.generated_covers import DATA, generate, wording
 from benchmarks.rendered import RenderedScan
 from benchmarks.score import score_one, summarise
 from benchmarks.speed.stitcher import plain_ocr
+from rig.catalogue.index import CatalogueIndex
 from rig.catalogue.matching import with_match
-from rig.catalogue.ocr.line import LineReader
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
 from rig.processing.cover import Cover
 from rig.processing.finishing.still import cover_from_still
 from rig.processing.methods.fusion import FusionMethod
 from rig.processing.view import View
-from rig.scanning.reading.reader import CoverReader
-from rig.storage.catalogue.index import CatalogueIndex
+from rig.reading.ocr.line_reader import LineReader
+from rig.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
 from rig.storage.sequences import Video
 
@@ -41,12 +41,15 @@ COLUMNS = ("covers", "word_f1", "title", "author", "publisher", "record", "accep
 # Each row takes one step away from the whole, or swaps the finder.
 STEPS = {
     "without further views": ("combined", [patch.object(LineReader, "_further_views", lambda *_: iter(()))]),
-    "without the lexicon in spelling": ("combined", [patch("rig.catalogue.ocr.spelling._LEXICON_WEIGHT", 0)]),
-    "without spaces from the ink": ("combined", [patch("rig.catalogue.ocr.line.with_spaces", lambda slots, _: slots)]),
-    "without the second look": ("combined", [patch("rig.scanning.reading.lettering._STILL_SECOND_LOOK", 1)]),
-    "without faint detections": ("combined", [patch("rig.catalogue.ocr.detector._FAINT_LEVEL", 1)]),
-    "without gleaning": ("combined", [patch("rig.scanning.reading.lettering.leftovers", lambda *_: [])]),
-    "without restoration": ("combined", [patch("rig.scanning.reading.rereading._MOST_LINES", 0)]),
+    "without the lexicon in spelling": ("combined", [patch("rig.reading.ocr.spelling._LEXICON_WEIGHT", 0)]),
+    "without spaces from the ink": (
+        "combined",
+        [patch("rig.reading.ocr.line_reader.with_spaces", lambda slots, _: slots)],
+    ),
+    "without the second look": ("combined", [patch("rig.reading.search.cover_search._STILL_SECOND_LOOK", 1)]),
+    "without faint detections": ("combined", [patch("rig.reading.ocr.detector._FAINT_LEVEL", 1)]),
+    "without gleaning": ("combined", [patch("rig.reading.search.cover_search.leftovers", lambda *_: [])]),
+    "without restoration": ("combined", [patch("rig.reading.worn.rereading._MOST_LINES", 0)]),
     "finder ocr": ("ocr", []),
     "finder morphology": ("morphology", []),
     "finder stroke-width": ("stroke-width", []),

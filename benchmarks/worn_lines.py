@@ -14,13 +14,13 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from benchmarks import worn_letters
-from rig.catalogue.ocr.line import LineReader
-from rig.catalogue.ocr.picture import Picture
-from rig.catalogue.ocr.recogniser import Recogniser
-from rig.catalogue.ocr.strip import Strip
-from rig.scanning.reading.rereading import Rereader
-from rig.scanning.reading.second_opinion import SecondOpinion
-from rig.scanning.reading.shape_library import load_models
+from rig.reading.ocr.line_reader import LineReader
+from rig.reading.ocr.picture import Picture
+from rig.reading.ocr.recogniser import Recogniser
+from rig.reading.ocr.strip import Strip
+from rig.reading.worn.model_file import load_models
+from rig.reading.worn.rereading import Rereader
+from rig.reading.worn.shape_check import SecondOpinion
 
 
 def letters(text):

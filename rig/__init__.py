@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from rig import errors
 
 if TYPE_CHECKING:
-    from rig.catalogue.record import Record
     from rig.exporting.export import export
+    from rig.record import Record
     from rig.scanning.process import process
     from rig.scanning.scan import scan
     from rig.storage.settings import load_settings
@@ -19,7 +19,7 @@ __all__ = ["Record", "errors", "export", "load_settings", "process", "scan"]
 
 # Imported on first use, so that `rig --help` does not wait for Numba and OpenCV.
 _HOMES = {
-    "Record": "rig.catalogue.record",
+    "Record": "rig.record",
     "export": "rig.exporting.export",
     "load_settings": "rig.storage.settings",
     "process": "rig.scanning.process",

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.speed import Row
 from benchmarks.speed.rehearsal import RehearsedRig
 from rig.hardware.simulated.book import Book
+from rig.reading.reader import CoverReader
 from rig.scanning.live.capture import Progress
-from rig.scanning.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
 from rig.storage.scan_folder import ScanFolder
 

@@ -15,8 +15,8 @@ from benchmarks.speed import Row
 from benchmarks.speed.stitcher import plain_ocr
 from rig.hardware.simulated.book import Book
 from rig.processing.view import View
+from rig.reading.reader import CoverReader
 from rig.scanning.pipeline import Pipeline
-from rig.scanning.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
 
 RIG = Path(sys.executable).with_name("rig")

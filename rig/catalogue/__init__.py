@@ -1,1 +1,1 @@
-"""From pictures of text to a catalogue record."""
+"""The library's holdings: their index, and matching a record to them."""

@@ -3,24 +3,14 @@
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
-from rig.catalogue.likeness import CoverText, surnames
-from rig.catalogue.record import ISBN, Barcode, Evidence, Line, Match, Record
+from rig.catalogue.entry import Entry
+from rig.catalogue.match_score import CoverText, surnames
+from rig.record import ISBN, Barcode, Evidence, Line, Match, Record
 
 _SHORTLIST = 25
 _CANDIDATES = 5
 _CANDIDATE, _MATCH, _SURE_MATCH = 0.3, 0.66, 0.85  # the least score of each
 _TIE = 0.03
-
-
-class Entry(Protocol):
-    """A book as a catalogue has it."""
-
-    @property
-    def id(self) -> str: ...
-    @property
-    def title(self) -> str: ...
-    @property
-    def author(self) -> str | None: ...
 
 
 class Catalogue(Protocol):

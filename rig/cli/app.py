@@ -6,7 +6,7 @@ import typer
 
 from rig.cli.console import console
 from rig.cli.export import export
-from rig.cli.glyph import commands as glyph_commands
+from rig.cli.glyph.commands import commands as glyph_commands
 from rig.cli.hardware_in_loop import selftest, simulate
 from rig.cli.process import process
 from rig.cli.scan import scan

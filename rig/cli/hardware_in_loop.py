@@ -57,10 +57,10 @@ def selftest(
     settings_file: SettingsFile = None,
 ) -> None:
     """Check that a stage identifies itself, arrives, repeats, stops and recovers. Exit code 0 if so."""
+    from rig.disk.durable import write_whole
     from rig.hardware.connect import replay_stage
     from rig.hardware.selftest import REACH_MM, Check, junit_xml, run_selftest
     from rig.scanning.devices import chosen_port, connect_stage
-    from rig.storage.durable import write_whole
 
     settings = rig_settings(settings_file, port, simulate=simulate)
     if replay and (port or record or simulate):

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from rig.catalogue.record import Record
+    from rig.record import Record
 
 
 class Update(Protocol):

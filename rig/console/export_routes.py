@@ -9,6 +9,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 from starlette.background import BackgroundTask
 
+from rig.disk.durable import explaining_write_errors
 from rig.errors import InputError
 from rig.exporting import FormatName
 from rig.exporting.book import portable
@@ -16,7 +17,6 @@ from rig.exporting.export import export
 from rig.exporting.formats.table import FORMATS
 from rig.exporting.report import books
 from rig.scanning.collection.shelf import Shelf
-from rig.storage.durable import explaining_write_errors
 
 
 def export_routes(shelf: Shelf) -> APIRouter:

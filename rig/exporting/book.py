@@ -9,9 +9,9 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 
 from PIL import Image
 
-from rig.catalogue.record import Record
 from rig.errors import InputError
 from rig.exporting.cataloguing.text import clean
+from rig.record import Record
 from rig.scanning.collection.item import Item
 from rig.scanning.collection.shelf import barcode_of, is_of_a_scan
 from rig.storage.corrections import TextField

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from rig.disk.durable import explaining_write_errors
+from rig.disk.litter import files_under, is_litter, sweep
+from rig.disk.patience import move, open_to_write, remove, remove_empty_folder, remove_folder
 from rig.errors import OutputError
-from rig.storage.durable import explaining_write_errors
-from rig.storage.litter import files_under, is_litter, sweep
-from rig.storage.patience import move, open_to_write, remove, remove_empty_folder, remove_folder
 from rig.storage.results import holds_result
 from rig.storage.scan_folder import is_scan_folder
 

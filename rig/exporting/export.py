@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from rig.disk.litter import files_under
 from rig.errors import InputError, SettingsError
 from rig.exporting import FormatName
 from rig.exporting.book import Book, Reason, UnfitError
@@ -13,7 +14,6 @@ from rig.exporting.formats.table import FORMATS
 from rig.exporting.formats.writer import AddBook, Job
 from rig.exporting.report import Exported, LeftOut
 from rig.scanning.collection.shelf import Entry, Shelf, describe
-from rig.storage.litter import files_under
 
 _TELLING_SUFFIXES = {".csv", ".json", ".mrc", ".pdf", ".tif", ".tiff", ".xls", ".xlsx", ".xml", ".zip"}
 _NOT_READY: dict[Reason, str] = {

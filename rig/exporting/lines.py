@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from rapidfuzz import fuzz
 
-from rig.catalogue.record import Line
 from rig.exporting.book import Book
 from rig.exporting.cataloguing.text import IDEOGRAPHS, clean
+from rig.record import Line
 from rig.scanning.collection.item import wording
 
 _WORD = re.compile(rf"[{IDEOGRAPHS}]|[^\s{IDEOGRAPHS}]+")

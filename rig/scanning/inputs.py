@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from rig.errors import InputError, RegistrationError
+from rig.reading.reader import CoverReader
 from rig.scanning.footage import Progress, fuse_footage
 from rig.scanning.pipeline import Method, Pipeline, Result, read_still
-from rig.scanning.reading.reader import CoverReader
 from rig.scanning.replay import StoredScan
 from rig.storage.images import read_image
 from rig.storage.provenance import Source, read_provenance

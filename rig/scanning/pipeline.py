@@ -10,7 +10,6 @@ import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, Floats, GreyImage
-from rig.catalogue.record import Record
 from rig.errors import InputError, SettingsError
 from rig.processing.cover import Cover
 from rig.processing.finishing.still import cover_from_still
@@ -22,7 +21,8 @@ from rig.processing.methods.previews import GrowingMosaic
 from rig.processing.methods.tracks import TracksMethod
 from rig.processing.mosaic.path import CameraPath
 from rig.processing.view import Placement, View
-from rig.scanning.reading.reader import CoverReader
+from rig.reading.reader import CoverReader
+from rig.record import Record
 from rig.storage.corrections import protect_corrections
 from rig.storage.provenance import Provenance, Source
 from rig.storage.results import ResultFiles, write_explanation, write_result

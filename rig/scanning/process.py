@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
-from rig.catalogue.record import Record
+from rig.disk.durable import explaining_write_errors
 from rig.errors import InputError, OutputError, RigError, SettingsError
+from rig.record import Record
 from rig.scanning.batch.cluster import Cluster
 from rig.scanning.batch.folders import assign_folders
 from rig.scanning.batch.job import Job, Processor, Task
 from rig.scanning.batch.workers import WorkerPool
 from rig.scanning.pipeline import Method, check_method
-from rig.storage.durable import explaining_write_errors
 from rig.storage.provenance import read_provenance
 from rig.storage.results import EXPLAIN, RECORD
 from rig.storage.settings import Settings, load_settings

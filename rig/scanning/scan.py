@@ -8,15 +8,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from rig.arrays import Point
-from rig.catalogue.record import Record
+from rig.disk.durable import explaining_write_errors
 from rig.errors import InputError, OutputError, RegistrationError, RigError, SettingsError
 from rig.hardware.errors import StoppedError
+from rig.reading.reader import CoverReader
+from rig.record import Record
 from rig.scanning.devices import Rig, chosen_port, open_rig
 from rig.scanning.live.capture import BookCapture, Progress
 from rig.scanning.pipeline import Method, Pipeline
-from rig.scanning.reading.reader import CoverReader
 from rig.scanning.replay import StoredScan, leading_on, resume_hint
-from rig.storage.durable import explaining_write_errors
 from rig.storage.provenance import MM_PER_INCH, Source
 from rig.storage.results import holds_result
 from rig.storage.scan_folder import (

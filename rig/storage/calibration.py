@@ -6,7 +6,7 @@ from typing import Annotated, TypeAlias
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveFloat, field_validator
 
 from rig.arrays import Point
-from rig.storage.durable import read_versioned, write_whole
+from rig.disk.durable import read_versioned, write_whole
 from rig.storage.settings import Settings
 
 FORMAT_VERSION = 2  # of a calibration, and of the scans that hold one

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
+from rig.disk.durable import read_versioned, write_whole
 from rig.errors import InputError, OutputError
-from rig.storage.durable import read_versioned, write_whole
 from rig.storage.provenance import Source, read_provenance
 
 CORRECTIONS = "corrections.json"

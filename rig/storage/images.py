@@ -13,7 +13,7 @@ from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
 
 from rig.arrays import ColourImage, GreyImage
 from rig.errors import InputError
-from rig.storage.limits import MOST_PIXELS
+from rig.limits import MOST_PIXELS
 
 IMAGE_SUFFIXES = frozenset(
     {

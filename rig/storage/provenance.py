@@ -13,8 +13,8 @@ from typing import Any, Literal, Self
 from PIL import Image
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat
 
+from rig.disk.durable import read_versioned
 from rig.errors import InputError
-from rig.storage.durable import read_versioned
 from rig.storage.images import IMAGE_SUFFIXES
 from rig.storage.scan_folder import JOURNAL, MANIFEST, is_scan_folder, read_manifest
 

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from rig.storage.catalogue.columns import Columns
+from rig.catalogue.readers.columns import Columns
 
 Finder: TypeAlias = Literal["combined", "ocr", "morphology", "stroke-width"]
 Restoration: TypeAlias = Literal["off", "traces", "gvf", "genetic"]

@@ -19,10 +19,10 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel, ConfigDict
 
 from rig.arrays import ColourImage, Point
+from rig.disk.durable import explaining_write_errors, read_versioned, write_whole
+from rig.disk.patience import open_to_write
 from rig.errors import InputError, OutputError
 from rig.storage.calibration import FORMAT_VERSION, Calibration, FormatVersion
-from rig.storage.durable import explaining_write_errors, read_versioned, write_whole
-from rig.storage.patience import open_to_write
 
 MANIFEST = "scan.json"
 JOURNAL = "frames.csv"

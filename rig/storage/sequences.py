@@ -12,8 +12,8 @@ import cv2
 
 from rig.arrays import ColourImage
 from rig.errors import InputError
+from rig.limits import MOST_FRAMES, MOST_VIDEO_PIXELS
 from rig.storage.images import IMAGE_SUFFIXES, image_size, read_image
-from rig.storage.limits import MOST_FRAMES, MOST_VIDEO_PIXELS
 from rig.storage.video import mp4, salvage
 from rig.storage.video.capture import capturing, capturing_units
 from rig.wording import listed

@@ -11,7 +11,7 @@ from platformdirs import user_config_path
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from rig.errors import SettingsError
-from rig.storage.limits import MOST_SETTINGS_BYTES
+from rig.limits import MOST_SETTINGS_BYTES
 from rig.storage.reading_settings import ReadingSettings
 from rig.storage.simulator_settings import SimulatorSettings
 

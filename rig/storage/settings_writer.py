@@ -6,7 +6,7 @@ from pathlib import Path
 import tomlkit
 from pydantic import BaseModel
 
-from rig.storage.durable import write_whole
+from rig.disk.durable import write_whole
 from rig.storage.settings import FORMAT_VERSION, Settings, read_settings_text
 
 

@@ -1,9 +1,9 @@
 import pytest
 
+from rig.catalogue.index import CatalogueIndex
 from rig.catalogue.matching import with_match
-from rig.catalogue.record import Barcode
-from rig.storage.catalogue.index import CatalogueIndex
-from tests.catalogue.lettering import line, record_of
+from rig.record import Barcode
+from tests.reading.lettering import line, record_of
 
 CATALOGUE = """id,title,author,isbn,barcode
 1,Winter Harbours: A Tale of the North,"Tilden, Mary",0-306-40615-2,

@@ -7,10 +7,10 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 from typer.testing import CliRunner
 
-from rig.catalogue.record import Line, Record
 from rig.cli.app import app
 from rig.errors import InputError, SettingsError
-from rig.storage.shape_models import SHIPPED_MODELS
+from rig.reading.worn.model_file import SHIPPED_MODELS
+from rig.record import Line, Record
 
 FONT = ImageFont.load_default(80)
 

@@ -10,15 +10,15 @@ import pytest
 from PIL import Image
 
 import rig
-from rig.catalogue.record import Record
 from rig.cli.main import main
 from rig.errors import InputError
-from rig.scanning.reading.reader import CoverReader, Reading
+from rig.reading.reader import CoverReader, Reading
+from rig.record import Record
 
 # Python imports this as it starts, in the command and in each worker. A cover's width says what it does.
 QUICK_READER = """
 import os, time
-from rig.scanning.reading import reader as reading
+from rig.reading import reader as reading
 
 def read(reader, cover, item_id):
     width = cover.gilt.shape[1]

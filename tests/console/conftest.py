@@ -6,8 +6,8 @@ import httpx
 import numpy as np
 import pytest
 
-from rig.catalogue.record import Evidence, Line, Record
 from rig.console.server import serving
+from rig.record import Evidence, Line, Record
 from rig.scanning.station.station import Station
 from rig.storage.results import ResultFiles, write_result
 from rig.storage.settings import Settings

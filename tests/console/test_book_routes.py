@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from rig.catalogue.record import Match
+from rig.record import Match
 from rig.storage.scan_folder import Manifest, ScanFolder
 
 

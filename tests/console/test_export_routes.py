@@ -5,8 +5,8 @@ from typing import get_args
 
 import pytest
 
-from rig.catalogue.record import Match
 from rig.exporting import FormatName
+from rig.record import Match
 
 
 @pytest.fixture

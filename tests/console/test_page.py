@@ -6,7 +6,7 @@ import re
 from playwright.sync_api import expect
 
 import rig
-from rig.catalogue.record import Contributor, Match
+from rig.record import Contributor, Match
 from rig.storage.corrections import read_corrections
 
 

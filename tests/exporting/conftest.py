@@ -8,7 +8,7 @@ import pytest
 from lxml import etree
 
 import rig
-from rig.catalogue.record import Barcode, Contributor, Evidence, Line, Match, Record
+from rig.record import Barcode, Contributor, Evidence, Line, Match, Record
 from rig.scanning.collection.item import Item
 from rig.storage.corrections import Change
 from rig.storage.provenance import Provenance, Source

@@ -2,12 +2,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rig.catalogue.record import Match, Record
 from rig.exporting.cataloguing.citation import Citation
 from rig.exporting.cataloguing.dates import gregorian_year
 from rig.exporting.cataloguing.language import language_of, non_filing_count
 from rig.exporting.cataloguing.names import heading_for
 from rig.exporting.cataloguing.text import clean
+from rig.record import Match, Record
 
 
 @pytest.mark.parametrize(

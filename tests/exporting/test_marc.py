@@ -4,7 +4,7 @@ import pymarc
 import pytest
 from lxml import etree
 
-from rig.catalogue.record import Contributor
+from rig.record import Contributor
 
 
 def records(path):

@@ -5,13 +5,13 @@ import pytest
 from benchmarks.hand import Hand
 from benchmarks.rendered import RenderedScan
 from benchmarks.score import mask_f_measure
-from rig.catalogue.record import Record
 from rig.errors import RegistrationError
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
+from rig.reading.reader import CoverReader, Reading
+from rig.record import Record
 from rig.scanning import footage
 from rig.scanning.inputs import read_input
-from rig.scanning.reading.reader import CoverReader, Reading
 from rig.storage.reading_settings import ReadingSettings
 
 

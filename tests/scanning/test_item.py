@@ -1,6 +1,6 @@
 import pytest
 
-from rig.catalogue.record import Evidence, Line, Match, Record
+from rig.record import Evidence, Line, Match, Record
 from rig.scanning.collection.item import Item
 from rig.storage.corrections import Change, ChosenMatch
 

@@ -6,11 +6,11 @@ import pytest
 from PIL import Image
 
 import rig
-from rig.catalogue.record import Record
 from rig.errors import OutputError
+from rig.reading.reader import CoverReader, Reading
+from rig.record import Record
 from rig.scanning.collection.item import Item
 from rig.scanning.pipeline import Result
-from rig.scanning.reading.reader import CoverReader, Reading
 from rig.storage.calibration import Calibration
 from rig.storage.corrections import Change
 from rig.storage.provenance import Source, read_provenance

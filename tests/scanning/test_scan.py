@@ -6,9 +6,9 @@ import rig
 from benchmarks.faults import run_case
 from rig.errors import InputError, OutputError, SettingsError
 from rig.hardware.simulated.renderer import Renderer
+from rig.reading.reader import CoverReader
 from rig.scanning.devices import simulated_bench
 from rig.scanning.live import preparation
-from rig.scanning.reading.reader import CoverReader
 from rig.scanning.scan import scan
 from rig.storage.settings import Settings
 

@@ -11,11 +11,11 @@ from datetime import date
 from pathlib import Path
 from typing import BinaryIO
 
+from rig.disk.litter import entries_of
 from rig.errors import InputError
 from rig.exporting.book import Book, portable
 from rig.exporting.formats.writer import AddBook, Job, folder_for, unused
 from rig.exporting.report import books
-from rig.storage.litter import entries_of
 from rig.storage.provenance import Source, frame_files, software
 from rig.storage.results import COVER, GILT
 from rig.storage.scan_folder import FRAMES, JOURNAL, MANIFEST, ScanFolder, is_scan_folder

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
+from rig.disk.patience import remove_folder
 from rig.errors import InputError
 from rig.exporting.book import Book, UnfitError
 from rig.exporting.report import Exported
-from rig.storage.patience import remove_folder
 
 
 @dataclass(frozen=True)

@@ -20,11 +20,11 @@ from threading import Lock
 from typing import TYPE_CHECKING, Self
 from uuid import uuid4
 
-from rig.catalogue.record import Record
+from rig.disk.durable import explaining_write_errors
 from rig.errors import ClusterError, RigError, SettingsError
+from rig.record import Record
 from rig.scanning.batch.job import Job, Processor, Task
 from rig.scanning.batch.workers import WorkerPool
-from rig.storage.durable import explaining_write_errors
 from rig.storage.provenance import software
 
 if TYPE_CHECKING:

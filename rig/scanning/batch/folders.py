@@ -9,10 +9,10 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from rig.disk.litter import is_litter
 from rig.errors import InputError, OutputError
 from rig.scanning.batch.job import Task, origin_of, recover
 from rig.scanning.inputs import check_readable
-from rig.storage.litter import is_litter
 from rig.storage.provenance import Source, stamp
 from rig.storage.results import holds_result
 from rig.storage.scan_folder import is_scan_folder

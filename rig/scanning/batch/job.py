@@ -10,14 +10,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from rig.catalogue.record import Record
+from rig.disk.durable import explaining_write_errors, finish_writing, is_half_written
 from rig.errors import InputError, OutputError, RigError
+from rig.reading.reader import CoverReader
+from rig.record import Record
 from rig.scanning.batch.workers import UNINTERRUPTED
 from rig.scanning.inputs import check_readable, read_input
 from rig.scanning.pipeline import Method
-from rig.scanning.reading.reader import CoverReader
 from rig.storage.corrections import protect_corrections
-from rig.storage.durable import explaining_write_errors, finish_writing, is_half_written
 from rig.storage.provenance import Source, read_provenance
 from rig.storage.reading_settings import ReadingSettings
 from rig.storage.results import RECORD, REPLACED_FILES, holds_result

@@ -11,8 +11,9 @@ from typing import Any, Literal, Self, get_args
 from filelock import FileLock
 
 from rig.catalogue.matching import may_be
-from rig.catalogue.record import Contributor, Line, Match, Record
+from rig.disk.durable import explaining_write_errors
 from rig.errors import InputError, OutputError
+from rig.record import Contributor, Line, Match, Record
 from rig.storage.corrections import (
     Change,
     ChosenMatch,
@@ -22,7 +23,6 @@ from rig.storage.corrections import (
     read_corrections,
     write_corrections,
 )
-from rig.storage.durable import explaining_write_errors
 from rig.storage.results import RECORD
 
 _LOCK_TIME_LIMIT = 5.0

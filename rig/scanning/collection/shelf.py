@@ -12,9 +12,9 @@ from itertools import count
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from rig.disk.litter import is_litter
 from rig.errors import InputError, RigError
 from rig.scanning.collection.item import Item
-from rig.storage.litter import is_litter
 from rig.storage.provenance import PROVENANCE, read_provenance
 from rig.storage.results import RECORD, holds_result
 from rig.storage.scan_folder import FRAMES, is_scan_folder, read_manifest

@@ -15,10 +15,10 @@ from rig.arrays import Point
 from rig.errors import CameraError, OutputError, RigError, StageError
 from rig.hardware.errors import LinkLostError, StoppedError
 from rig.processing.methods.previews import GrowingMosaic
+from rig.reading.reader import CoverReader
 from rig.scanning.devices import Rig
 from rig.scanning.live.capture import BookCapture, Progress
 from rig.scanning.pipeline import Pipeline
-from rig.scanning.reading.reader import CoverReader
 from rig.scanning.scan import begin_scan, finish_scan
 from rig.scanning.setup.calibrate import STEP_COUNT, calibrate
 from rig.scanning.station.connection import Connection, Level

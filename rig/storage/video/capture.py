@@ -8,7 +8,7 @@ from pathlib import Path
 
 import cv2
 
-from rig.storage.durable import explaining_write_errors
+from rig.disk.durable import explaining_write_errors
 
 _FFMPEG_QUIET = "-8"
 _START_CODE = b"\0\0\0\1"

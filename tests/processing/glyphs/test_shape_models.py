@@ -9,7 +9,7 @@ from rig.processing.glyphs.normalising import normalise
 from rig.processing.glyphs.shape_model import ShapeModel, spline_weights
 from rig.processing.glyphs.stroke_snakes import Relief, constrain, sweep
 from rig.processing.glyphs.text_matching import match_text
-from rig.scanning.reading.shape_library import load_models
+from rig.reading.worn.model_file import load_models
 
 
 @pytest.fixture(scope="module")

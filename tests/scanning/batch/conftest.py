@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from rig.catalogue.record import Record
-from rig.scanning.reading.reader import CoverReader, Reading
+from rig.reading.reader import CoverReader, Reading
+from rig.record import Record
 
 
 @pytest.fixture

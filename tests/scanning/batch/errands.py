@@ -30,7 +30,7 @@ def threads_after_work():
     import numpy as np
     import psutil
 
-    from rig.catalogue.ocr.detector import Detector
+    from rig.reading.ocr.detector import Detector
 
     detector = Detector(None)  # noqa: F841 (its threads would last as long as it does)
     np.ones((400, 400)) @ cv2.GaussianBlur(np.ones((400, 4000)), (0, 0), 2)

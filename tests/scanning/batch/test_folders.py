@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import rig
-from rig.catalogue.record import Record
+from rig.record import Record
 from rig.scanning.batch.folders import assign_folders
 from rig.scanning.pipeline import Result
 from rig.storage.provenance import Source

@@ -1,1 +1,0 @@
-"""From the lines of a cover to its title, authors and imprint."""

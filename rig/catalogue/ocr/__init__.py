@@ -1,1 +1,0 @@
-"""Finding and recognising lines of text with RapidOCR's models."""

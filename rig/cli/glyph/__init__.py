@@ -1,0 +1,1 @@
+"""`rig glyph`, its pictures and its training."""

@@ -1,0 +1,1 @@
+"""Writing, renaming and listing files safely, on any system."""

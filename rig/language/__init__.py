@@ -1,0 +1,1 @@
+"""Word frequencies, cue words and scripts."""

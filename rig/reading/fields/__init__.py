@@ -1,0 +1,1 @@
+"""Lines into title, author and imprint."""

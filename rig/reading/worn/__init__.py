@@ -1,0 +1,1 @@
+"""Restoring a doubtful line, and reading it again."""

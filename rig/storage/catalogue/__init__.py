@@ -1,1 +1,0 @@
-"""The library's own catalogue: reading its files, and the index that is kept of them."""
