@@ -12,7 +12,7 @@ from rig.errors import RigError
 from rig.hardware.simulated.renderer import Renderer
 from rig.hardware.simulated.stage import BACKLASH_MM, TRAVEL
 from rig.hardware.simulated.truth import Truth
-from rig.scanning.correction import flat_field_terms, lean_of, residual_turn_degrees
+from rig.pipeline.frame_correction import flat_field_terms, lean_of, residual_turn_degrees
 from rig.scanning.devices import open_rig, simulated_bench
 from rig.scanning.setup.calibrate import calibrate
 from rig.storage.calibration import Calibration, Highlight

@@ -14,9 +14,9 @@ from benchmarks.rendered import RenderedScan
 from benchmarks.score import score_one
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
+from rig.pipeline.pipeline import Pipeline
 from rig.processing.view import View
 from rig.reading.reader import CoverReader
-from rig.scanning.pipeline import Pipeline
 from rig.storage.reading_settings import ReadingSettings
 
 # Each is a book, the optics, and the pixels travelled between frames.

@@ -14,7 +14,7 @@ from playwright.sync_api import Page, sync_playwright
 
 import rig
 from rig.console.server import serving
-from rig.scanning.station.station import Station
+from rig.console.station.station import Station
 from rig.storage.settings import Settings
 
 STOP_COUNT = 12

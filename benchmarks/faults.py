@@ -26,15 +26,15 @@ from rapidfuzz import fuzz
 
 from benchmarks.small_bench import BOOK_SIZE, small_bench
 from firmware_protocol.profiles import DRIVEN_PROFILES
+from rig.batch.workers import WorkerPool
 from rig.errors import RigError
 from rig.hardware.simulated.faults import FROM_THE_START, Fault, FaultKind, Faults
 from rig.hardware.simulated.stage import SimulatedStage
 from rig.hardware.stage import Stage
+from rig.pipeline.pipeline import Pipeline, Result
 from rig.reading.reader import CoverReader
-from rig.scanning.batch.workers import WorkerPool
 from rig.scanning.devices import make_simulator, open_rig
 from rig.scanning.live.capture import BookCapture, Phase, Progress
-from rig.scanning.pipeline import Pipeline, Result
 from rig.scanning.scan import begin_scan
 from rig.storage.provenance import Source
 from rig.storage.scan_folder import ScanFolder, is_scan_folder

@@ -19,9 +19,9 @@ import cv2
 from benchmarks.generated_covers import DATA
 from benchmarks.hand import Hand
 from benchmarks.score import score_one, summarise
+from rig.batch.inputs import read_input
 from rig.errors import RigError
 from rig.reading.reader import CoverReader
-from rig.scanning.inputs import read_input
 from rig.storage.images import image_size, read_image
 from rig.storage.reading_settings import ReadingSettings
 from rig.storage.sequences import Video

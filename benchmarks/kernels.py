@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from benchmarks.rendered import RenderedScan
+from rig.allocator import keep_freed_memory
 from rig.hardware.simulated.book import Book
 from rig.processing.flat_field import GAIN_UNIT, apply_gain
 from rig.processing.fusion import layers
@@ -24,7 +25,6 @@ from rig.processing.tracks.motion import mismatch
 from rig.processing.tracks.or_images import OrImages
 from rig.processing.tracks.requantise import MOST_LEVELS, Requantiser
 from rig.processing.view import View
-from rig.scanning.memory import keep_freed_memory
 
 Job = Callable[[], object]
 ROUND_COUNT = 40

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from rig import errors
 
 if TYPE_CHECKING:
+    from rig.batch.process import process
     from rig.exporting.export import export
     from rig.record import Record
-    from rig.scanning.process import process
     from rig.scanning.scan import scan
     from rig.storage.settings import load_settings
 
@@ -22,7 +22,7 @@ _HOMES = {
     "Record": "rig.record",
     "export": "rig.exporting.export",
     "load_settings": "rig.storage.settings",
-    "process": "rig.scanning.process",
+    "process": "rig.batch.process",
     "scan": "rig.scanning.scan",
 }
 

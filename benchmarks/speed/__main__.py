@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.speed import endurance, frame, growth, live, start_up, videos
-from rig.scanning.memory import keep_freed_memory
+from rig.allocator import keep_freed_memory
 
 PARTS = {part.__name__.rpartition(".")[2]: part for part in (frame, live, videos, growth, endurance, start_up)}
 

@@ -10,9 +10,9 @@ from benchmarks.rendered import RenderedScan
 from benchmarks.speed import Row, megabytes
 from benchmarks.speed.rehearsal import RehearsedRig
 from benchmarks.speed.videos import write_video
+from rig.batch.inputs import read_input
 from rig.hardware.simulated.book import Book
 from rig.reading.reader import CoverReader
-from rig.scanning.inputs import read_input
 from rig.storage.reading_settings import ReadingSettings
 
 BOOK_COUNT = 500

@@ -12,9 +12,9 @@ from benchmarks.rendered import RenderedScan
 from benchmarks.speed import Row
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
+from rig.pipeline.frame_correction import ViewMaker
+from rig.pipeline.pipeline import Pipeline
 from rig.reading.reader import CoverReader
-from rig.scanning.correction import ViewMaker
-from rig.scanning.pipeline import Pipeline
 from rig.storage.calibration import Calibration
 from rig.storage.reading_settings import ReadingSettings
 

@@ -11,10 +11,10 @@ import numpy as np
 from benchmarks.rendered import RenderedScan
 from benchmarks.speed import Row, megabytes
 from benchmarks.speed.videos import fused, write_video
+from rig.allocator import keep_freed_memory
 from rig.hardware.simulated.book import Book
+from rig.pipeline.pipeline import Pipeline
 from rig.reading.reader import CoverReader
-from rig.scanning.memory import keep_freed_memory
-from rig.scanning.pipeline import Pipeline
 from rig.storage.reading_settings import ReadingSettings
 
 STEP = 4.5  # pixels between frames

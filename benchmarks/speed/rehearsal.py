@@ -12,10 +12,10 @@ from rig.hardware.camera import Camera
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.camera import SimulatedCapture
 from rig.hardware.simulated.renderer import Renderer
+from rig.pipeline.pipeline import Pipeline
 from rig.reading.reader import CoverReader
 from rig.scanning.devices import Rig, connect_stage, make_simulator, simulated_bench
 from rig.scanning.live.capture import BookCapture, Progress
-from rig.scanning.pipeline import Pipeline
 from rig.scanning.scan import Scanned, begin_scan, finish_scan
 from rig.storage.settings import Settings
 

@@ -14,9 +14,9 @@ from benchmarks.rendered import RenderedScan
 from benchmarks.speed import Row
 from benchmarks.speed.stitcher import plain_ocr
 from rig.hardware.simulated.book import Book
+from rig.pipeline.pipeline import Pipeline
 from rig.processing.view import View
 from rig.reading.reader import CoverReader
-from rig.scanning.pipeline import Pipeline
 from rig.storage.reading_settings import ReadingSettings
 
 RIG = Path(sys.executable).with_name("rig")

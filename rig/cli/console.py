@@ -39,8 +39,8 @@ def console(
 
     from rig.console.guard import is_loopback
     from rig.console.server import serving
+    from rig.console.station.station import Station
     from rig.disk.durable import explaining_write_errors
-    from rig.scanning.station.station import Station
 
     with explaining_write_errors(out):
         out.mkdir(parents=True, exist_ok=True)

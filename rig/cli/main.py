@@ -5,9 +5,9 @@ import signal
 import sys
 from types import FrameType
 
+from rig.allocator import keep_freed_memory
 from rig.errors import RigError
 from rig.hardware import signals
-from rig.scanning.memory import keep_freed_memory
 
 
 def main() -> None:

@@ -13,8 +13,8 @@ from rig.cli.rig_options import Columns, notify, with_columns
 from rig.errors import RigError
 
 if TYPE_CHECKING:
-    from rig.scanning.batch.job import Task
-    from rig.scanning.process import Processed
+    from rig.batch.job import Task
+    from rig.batch.process import Processed
 
 _PACE_WINDOW = 1800  # seconds of recent work from which the time left is told; books differ too much for less
 _FUSING_SHARE = 0.5  # of a sequence's time; the rest is reading
@@ -42,8 +42,8 @@ def process(
     as_json: Annotated[bool, typer.Option("--json", help="Print one line of JSON for each input.")] = False,
 ) -> None:
     """Fuse and read covers that are already on disk. What is finished is skipped."""
-    from rig.scanning.batch.job import Job
-    from rig.scanning.process import Batch
+    from rig.batch.job import Job
+    from rig.batch.process import Batch
     from rig.storage.settings import load_settings
 
     reading = with_columns(load_settings(settings_path), columns, catalogue).changed("reading", finder=finder).reading

@@ -16,7 +16,7 @@ from rig.exporting.book import portable
 from rig.exporting.export import export
 from rig.exporting.formats.table import FORMATS
 from rig.exporting.report import books
-from rig.scanning.collection.shelf import Shelf
+from rig.review.shelf import Shelf
 
 
 def export_routes(shelf: Shelf) -> APIRouter:

@@ -10,12 +10,12 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field
 
 from rig.console.pictures import jpeg_response
+from rig.console.station.live_view import look
+from rig.console.station.station import Station
 from rig.errors import CameraError, InputError
-from rig.scanning.collection.shelf import Shelf
+from rig.review.shelf import Shelf
 from rig.scanning.scan import folder_for
 from rig.scanning.setup.calibrate import describe
-from rig.scanning.station.live_view import look
-from rig.scanning.station.station import Station
 from rig.storage.calibration import load_calibration
 
 # Holding a key sends one step after another, so a page that goes away leaves at most this much to run.

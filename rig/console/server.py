@@ -17,10 +17,10 @@ from rig.console.book_routes import book_routes
 from rig.console.export_routes import export_routes
 from rig.console.guard import Guard, is_loopback
 from rig.console.rig_routes import rig_routes
+from rig.console.station.station import BusyError, Station
 from rig.errors import InputError, RigError, SettingsError, TravelError
-from rig.scanning.collection.item import ConflictError
-from rig.scanning.collection.shelf import NoSuchItemError, Shelf
-from rig.scanning.station.station import BusyError, Station
+from rig.review.item import ConflictError
+from rig.review.shelf import NoSuchItemError, Shelf
 
 # Windows takes these from its registry, where a script is often plain text, which a browser will not run.
 _PAGE_TYPES = {".css": "text/css", ".html": "text/html", ".js": "text/javascript", ".svg": "image/svg+xml"}

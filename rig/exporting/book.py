@@ -12,12 +12,13 @@ from PIL import Image
 from rig.errors import InputError
 from rig.exporting.cataloguing.text import clean
 from rig.record import Record
-from rig.scanning.collection.item import Item
-from rig.scanning.collection.shelf import barcode_of, is_of_a_scan
+from rig.review.item import Item
+from rig.review.shelf import is_of_a_scan
 from rig.storage.corrections import TextField
 from rig.storage.images import read_image
 from rig.storage.provenance import Provenance, read_provenance, software
 from rig.storage.results import COVER
+from rig.storage.scan_folder import barcode_of
 
 Reason: TypeAlias = Literal["review", "interrupted", "replaced", "damaged", "no-catalogue-number", "unfit"]
 

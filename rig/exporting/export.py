@@ -13,7 +13,7 @@ from rig.exporting.formats.iiif import checked_base_url
 from rig.exporting.formats.table import FORMATS
 from rig.exporting.formats.writer import AddBook, Job
 from rig.exporting.report import Exported, LeftOut
-from rig.scanning.collection.shelf import Entry, Shelf, describe
+from rig.review.shelf import Entry, Shelf, describe
 
 _TELLING_SUFFIXES = {".csv", ".json", ".mrc", ".pdf", ".tif", ".tiff", ".xls", ".xlsx", ".xml", ".zip"}
 _NOT_READY: dict[Reason, str] = {

@@ -1,1 +1,1 @@
-"""Joins hardware, processing, catalogue and storage into the product's jobs."""
+"""One book on the rig: its devices, the plan and the scan."""

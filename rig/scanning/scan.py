@@ -11,12 +11,12 @@ from rig.arrays import Point
 from rig.disk.durable import explaining_write_errors
 from rig.errors import InputError, OutputError, RegistrationError, RigError, SettingsError
 from rig.hardware.errors import StoppedError
+from rig.pipeline.pipeline import Method, Pipeline
+from rig.pipeline.stored_scan import StoredScan, leading_on, resume_hint
 from rig.reading.reader import CoverReader
 from rig.record import Record
 from rig.scanning.devices import Rig, chosen_port, open_rig
 from rig.scanning.live.capture import BookCapture, Progress
-from rig.scanning.pipeline import Method, Pipeline
-from rig.scanning.replay import StoredScan, leading_on, resume_hint
 from rig.storage.provenance import MM_PER_INCH, Source
 from rig.storage.results import holds_result
 from rig.storage.scan_folder import (

@@ -5,6 +5,7 @@ So after any crash, every whole row names a whole frame or is known not to.
 """
 
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ from rig.disk.patience import open_to_write
 from rig.errors import InputError, OutputError
 from rig.storage.calibration import FORMAT_VERSION, Calibration, FormatVersion
 
+RESCAN_SUFFIX = re.compile(r" \((\d+)\)$")
 MANIFEST = "scan.json"
 JOURNAL = "frames.csv"
 FRAMES = "frames"
@@ -222,3 +224,8 @@ class ScanFolder:
                 break
         self._quality_step = max(step - 1, 0) if len(data) * _GROWTH_PER_QUALITY_STEP <= allowance else step
         return data.tobytes()
+
+
+def barcode_of(name: str) -> str:
+    """A second scan of `0412` is named `0412 (2)`."""
+    return RESCAN_SUFFIX.sub("", name)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from rig.console.server import serving
+from rig.console.station.station import Station
 from rig.record import Evidence, Line, Record
-from rig.scanning.station.station import Station
 from rig.storage.results import ResultFiles, write_result
 from rig.storage.settings import Settings
 

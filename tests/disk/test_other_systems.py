@@ -9,14 +9,14 @@ from pathlib import Path
 import bagit
 import pytest
 
+from rig.batch.folders import assign_folders
 from rig.disk import patience
 from rig.disk.durable import explaining_write_errors, is_half_written, write_together, write_whole
 from rig.disk.litter import files_under
 from rig.errors import OutputError
 from rig.exporting.book import portable
-from rig.scanning import replay
-from rig.scanning.batch.folders import assign_folders
-from rig.scanning.collection import shelf
+from rig.pipeline import stored_scan as replay
+from rig.review import shelf
 from tests.exporting.conftest import Library
 
 FILES = {"seal": b"new", "cover": b"new", "steps/1": b"new"}

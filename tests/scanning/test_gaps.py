@@ -11,10 +11,10 @@ import pytest
 import rig
 from benchmarks.faults import Mishap, run_case
 from benchmarks.small_bench import BOOK_SIZE, small_bench
+from rig.batch import job
 from rig.errors import OutputError, RegistrationError
 from rig.reading.reader import CoverReader
 from rig.scanning import scan as scanning
-from rig.scanning.batch import job
 from rig.storage.scan_folder import JOURNAL_HEADER, ScanFolder
 from rig.storage.settings import Settings
 

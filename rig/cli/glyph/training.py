@@ -17,7 +17,7 @@ from rig.processing.glyphs.shape_model import ShapeModel
 from rig.processing.glyphs.training import learn_character
 from rig.reading.ocr.strip import Strip
 from rig.reading.worn.model_file import StoredModel, write_models
-from rig.scanning.collection.item import Item
+from rig.review.item import Item
 from rig.storage.images import read_image
 from rig.storage.results import COVER
 

@@ -7,15 +7,15 @@ from typing import Literal, Self
 import numpy as np
 
 from rig.arrays import Floats, Point
+from rig.pipeline.coverage import NEAR_MM, Coverage
+from rig.pipeline.tally import Tally
 from rig.processing.mosaic.relay import TRIAL_LENGTH
 from rig.scanning.devices import Rig
-from rig.scanning.live.coverage import NEAR_MM, Coverage
 from rig.scanning.live.feeder import Feeder, TakesViews
-from rig.scanning.live.planning import edge_margin
 from rig.scanning.live.preparation import PAUSE_SECONDS, prepare, refuse_if_too_large
 from rig.scanning.live.recorder import Recorder
 from rig.scanning.live.rejoining import rejoin
-from rig.scanning.live.tally import Tally
+from rig.scanning.planning import edge_margin
 from rig.storage.calibration import load_calibration
 from rig.storage.scan_folder import Plan, ScanFolder, StoredFrame
 

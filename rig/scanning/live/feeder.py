@@ -9,9 +9,9 @@ from contextlib import suppress
 from typing import Protocol
 
 from rig.errors import RigError
+from rig.pipeline.frame_correction import ViewMaker
+from rig.pipeline.tally import Tally
 from rig.processing.view import Placement, View
-from rig.scanning.correction import ViewMaker
-from rig.scanning.live.tally import Tally
 from rig.storage.scan_folder import ScanFolder, StoredFrame
 
 FRAME_TIME_LIMIT = 120.0

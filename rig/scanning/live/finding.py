@@ -7,7 +7,7 @@ import numpy as np
 
 from rig.arrays import Floats
 from rig.errors import InputError
-from rig.scanning.correction import measured_lens
+from rig.pipeline.frame_correction import measured_lens
 from rig.scanning.devices import Rig
 from rig.scanning.setup.survey import PROBE_STEP_MM, Chart, Survey
 

@@ -10,10 +10,10 @@ import numpy as np
 from rig.arrays import Point
 from rig.errors import CalibrationError
 from rig.hardware.stage import Stage
-from rig.scanning.correction import footprint_of, lean_of, nearest_similarity
+from rig.pipeline.frame_correction import footprint_of, lean_of, nearest_similarity
 from rig.scanning.devices import Rig
 from rig.scanning.live.finding import find_book, glance, widened
-from rig.scanning.live.planning import Box, Reach, centred_book, plan_scan, scan_speed
+from rig.scanning.planning import Box, Reach, centred_book, plan_scan, scan_speed
 from rig.scanning.setup.light_fit import CAUTIOUS_FOLLOW, fit_highlight, possible_follows
 from rig.scanning.setup.resolution import TYPICAL_FIELD_MM, assumed_calibration
 from rig.scanning.setup.survey import Survey, calibration_from, despite_gaps

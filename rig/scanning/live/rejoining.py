@@ -6,9 +6,9 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats
 from rig.errors import CalibrationError, InputError
+from rig.pipeline.tally import Placed
 from rig.scanning.devices import Rig
 from rig.scanning.live.comparing import camera_shift, changed_share, landmark_strength, turn_between
-from rig.scanning.live.tally import Placed
 from rig.storage.scan_folder import ScanFolder
 
 MAX_TURN = 0.3  # degrees; more would double the strokes at the far end of the cover

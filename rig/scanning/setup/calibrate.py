@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rig.errors import CalibrationError
-from rig.scanning.correction import flat_field_terms, footprint_of, from_centre, lean_of, residual_turn_degrees
+from rig.pipeline.frame_correction import flat_field_terms, footprint_of, from_centre, lean_of, residual_turn_degrees
 from rig.scanning.devices import Rig
 from rig.scanning.setup.follow_fit import fit_follow_in_x, shows_moving_bed
 from rig.scanning.setup.light_fit import CAUTIOUS_FOLLOW, fit_flat_field, fit_highlight, possible_follows

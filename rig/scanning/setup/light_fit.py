@@ -6,7 +6,7 @@ import numpy as np
 
 from rig.arrays import Floats, Point
 from rig.hardware.camera_controls import GAMMA
-from rig.scanning.correction import flat_field_terms, from_centre
+from rig.pipeline.frame_correction import flat_field_terms, from_centre
 from rig.scanning.setup.redrawing import redraw
 from rig.scanning.setup.survey import Chart
 from rig.storage.calibration import Highlight

@@ -14,13 +14,13 @@ import numpy as np
 from rig.arrays import ColourImage, Floats
 from rig.errors import CalibrationError, StageError
 from rig.hardware.camera import STALL_LIMIT, Frame
+from rig.pipeline.frame_correction import footprint_of, nearest_similarity, readout_in_frames, residual_turn_degrees
 from rig.processing.fusion.mapping import Mapper, Outline
 from rig.processing.mosaic.path import Fix
 from rig.processing.registration.lens import Lens, LensEstimate, middle_and_radius
 from rig.processing.view import View
-from rig.scanning.correction import footprint_of, nearest_similarity, readout_in_frames, residual_turn_degrees
 from rig.scanning.devices import Rig
-from rig.scanning.live.planning import edge_margin
+from rig.scanning.planning import edge_margin
 from rig.scanning.setup.motion_fit import MotionFit, StageLog, fit_motion
 from rig.storage.calibration import Calibration
 

@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 
+from rig.pipeline.pipeline import read_still
 from rig.processing.glyphs.normalising import normalise
 from rig.processing.glyphs.stroke_snakes import Relief
 from rig.reading.ocr.recogniser import Slot
 from rig.reading.reader import CoverReader
 from rig.reading.worn.model_file import load_models
 from rig.reading.worn.shape_check import SecondOpinion
-from rig.scanning.pipeline import read_still
 from rig.storage.reading_settings import ReadingSettings
 
 NAVY, GOLD = np.array((70, 35, 25)), np.array((80, 175, 215))

@@ -5,7 +5,7 @@ import pytest
 
 from rig.errors import CalibrationError, InputError
 from rig.hardware.simulated.renderer import Renderer
-from rig.scanning.correction import lean_of
+from rig.pipeline.frame_correction import lean_of
 from rig.scanning.devices import open_rig, simulated_bench
 from rig.scanning.live.preparation import prepare
 from rig.storage.calibration import Calibration

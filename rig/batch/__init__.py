@@ -1,0 +1,1 @@
+"""`rig process`: inputs, folders, workers and the cluster."""

@@ -1,0 +1,1 @@
+"""The rig kept open, doing one job at a time."""

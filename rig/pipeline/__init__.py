@@ -1,0 +1,1 @@
+"""Frames in, result out, for a live scan and a batch alike."""

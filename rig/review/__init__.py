@@ -1,0 +1,1 @@
+"""Results with people's corrections."""

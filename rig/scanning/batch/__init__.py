@@ -1,1 +1,0 @@
-"""Many inputs in one run: where each result goes, and which process or machine makes it."""

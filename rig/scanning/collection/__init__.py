@@ -1,1 +1,0 @@
-"""The books in an output folder, as people review and correct them."""
