@@ -19,9 +19,9 @@ import numpy as np
 import pymarc
 
 import rig
-from rig.exporting.cataloguing.language import language_of, non_filing_count
-from rig.exporting.cataloguing.names import heading_for
-from rig.exporting.cataloguing.text import clean
+from rig.exporting.headings.language import language_of, non_filing_count
+from rig.exporting.headings.names import heading_for
+from rig.exporting.headings.text import clean
 from rig.record import Record
 from rig.storage.results import ResultFiles, write_result
 

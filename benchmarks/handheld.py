@@ -22,9 +22,9 @@ from benchmarks.score import score_one, summarise
 from rig.batch.inputs import read_input
 from rig.errors import RigError
 from rig.reading.reader import CoverReader
-from rig.storage.images import image_size, read_image
+from rig.storage.media.images import image_size, read_image
+from rig.storage.media.sequences import Video
 from rig.storage.reading_settings import ReadingSettings
-from rig.storage.sequences import Video
 
 COLUMNS = ("covers", "word_f1", "title", "author", "record", "accepted_but_wrong", "gilt_f")
 GRIDS = ((2, 2), (2, 3), (3, 4))

@@ -19,7 +19,7 @@ from rig.processing.text.region import TextRegion
 from rig.processing.tracks.classifier import Classifier
 from rig.processing.view import View
 from rig.record import Record
-from rig.storage.sequences import Video
+from rig.storage.media.sequences import Video
 
 COLUMNS = ("word_f1", "title", "author", "record", "motion_px_median", "motion_px_worst", "gilt_f")
 

@@ -34,8 +34,8 @@ from rig.processing.methods.fusion import FusionMethod
 from rig.processing.view import View
 from rig.reading.ocr.line_reader import LineReader
 from rig.reading.reader import CoverReader
+from rig.storage.media.sequences import Video
 from rig.storage.reading_settings import ReadingSettings
-from rig.storage.sequences import Video
 
 COLUMNS = ("covers", "word_f1", "title", "author", "publisher", "record", "accepted", "accepted_but_wrong")
 # Each row takes one step away from the whole, or swaps the finder.

@@ -12,14 +12,14 @@ from rig.arrays import ColourImage
 from rig.errors import RegistrationError
 from rig.pipeline.pipeline import Pipeline, Result
 from rig.processing.cover import Cover
+from rig.processing.handheld.layout import Layout
+from rig.processing.handheld.layout_finder import Survey
+from rig.processing.handheld.pyramid import size_of
+from rig.processing.handheld.steadier import Steadier
 from rig.processing.mosaic.path import LONGEST_HARMLESS_GAP, MOST_LOST_SHARE, Fix, warn_of_guessing
 from rig.processing.registration.lens import ANY_WEBCAM, AT_REST
-from rig.processing.steadying.layout import Layout
-from rig.processing.steadying.picture import size_of
-from rig.processing.steadying.steadier import Steadier
-from rig.processing.steadying.survey import Survey
 from rig.processing.view import View
-from rig.storage.sequences import FrameFolder, Video
+from rig.storage.media.sequences import FrameFolder, Video
 from rig.wording import listed
 
 Footage: TypeAlias = Video | FrameFolder

@@ -7,11 +7,11 @@ from rig.errors import InputError, RegistrationError
 from rig.pipeline.pipeline import Method, Pipeline, Result, read_still
 from rig.pipeline.stored_scan import StoredScan
 from rig.reading.reader import CoverReader
-from rig.storage.images import read_image
+from rig.storage.media.images import read_image
+from rig.storage.media.sequences import FrameFolder, Video
 from rig.storage.provenance import Source, read_provenance
 from rig.storage.results import holds_result
 from rig.storage.scan_folder import ScanFolder
-from rig.storage.sequences import FrameFolder, Video
 
 
 def read_input(

@@ -10,10 +10,10 @@ from pydantic import BaseModel
 
 from rig.console.pictures import jpeg_response, thumbnail
 from rig.console.station.station import Station
-from rig.review.item import Item
+from rig.review.book import Item
 from rig.review.shelf import Entry, NoSuchItemError, Shelf, Status, books_an_hour, searchable
 from rig.storage.corrections import Change
-from rig.storage.images import read_image
+from rig.storage.media.images import read_image
 from rig.storage.results import COVER
 from rig.storage.scan_folder import barcode_of
 from rig.storage.views import VIEWS, read_view, read_view_index

@@ -19,7 +19,7 @@ from rig.console.guard import Guard, is_loopback
 from rig.console.rig_routes import rig_routes
 from rig.console.station.station import BusyError, Station
 from rig.errors import InputError, RigError, SettingsError, TravelError
-from rig.review.item import ConflictError
+from rig.review.book import ConflictError
 from rig.review.shelf import NoSuchItemError, Shelf
 
 # Windows takes these from its registry, where a script is often plain text, which a browser will not run.

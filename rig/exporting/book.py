@@ -10,12 +10,12 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 from PIL import Image
 
 from rig.errors import InputError
-from rig.exporting.cataloguing.text import clean
+from rig.exporting.headings.text import clean
 from rig.record import Record
-from rig.review.item import Item
+from rig.review.book import Item
 from rig.review.shelf import is_of_a_scan
 from rig.storage.corrections import TextField
-from rig.storage.images import read_image
+from rig.storage.media.images import read_image
 from rig.storage.provenance import Provenance, read_provenance, software
 from rig.storage.results import COVER
 from rig.storage.scan_folder import barcode_of

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from rapidfuzz import fuzz
 
 from rig.exporting.book import Book
-from rig.exporting.cataloguing.text import IDEOGRAPHS, clean
+from rig.exporting.headings.text import IDEOGRAPHS, clean
 from rig.record import Line
-from rig.review.item import wording
+from rig.review.book import wording
 
 _WORD = re.compile(rf"[{IDEOGRAPHS}]|[^\s{IDEOGRAPHS}]+")
 # Out of 100. A field that is less like its lines was taken from the wrong ones, and says nothing of their spelling.

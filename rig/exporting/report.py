@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rig.exporting import FormatName
 from rig.exporting.book import Reason
-from rig.exporting.cataloguing.text import clean
+from rig.exporting.headings.text import clean
 from rig.wording import listed
 
 _MOST_FAULTS_TOLD = 10

@@ -13,7 +13,7 @@ from typing import Literal, TypeAlias
 
 from rig.disk.litter import is_litter
 from rig.errors import InputError, RigError
-from rig.review.item import Item
+from rig.review.book import Item
 from rig.storage.provenance import PROVENANCE, read_provenance
 from rig.storage.results import RECORD, holds_result
 from rig.storage.scan_folder import FRAMES, RESCAN_SUFFIX, barcode_of, is_scan_folder, read_manifest

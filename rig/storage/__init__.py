@@ -1,1 +1,1 @@
-"""What is read from and kept on disk."""
+"""Our own files: scans, results and settings."""

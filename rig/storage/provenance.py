@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveFloat
 
 from rig.disk.durable import read_versioned
 from rig.errors import InputError
-from rig.storage.images import IMAGE_SUFFIXES
+from rig.storage.media.images import IMAGE_SUFFIXES
 from rig.storage.scan_folder import JOURNAL, MANIFEST, is_scan_folder, read_manifest
 
 PROVENANCE = "provenance.json"

@@ -7,7 +7,7 @@ from pathlib import Path
 from rig.arrays import ColourImage, Floats, GreyImage, Mask
 from rig.disk.durable import explaining_write_errors, write_together, write_whole
 from rig.disk.patience import remove
-from rig.storage.images import encode_png
+from rig.storage.media.images import encode_png
 from rig.storage.provenance import PROVENANCE, Provenance
 from rig.storage.views import VIEWS, pack_views
 

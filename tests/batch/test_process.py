@@ -10,7 +10,7 @@ from benchmarks.score import mask_f_measure, motion_error, score_one
 from rig.errors import OutputError, RegistrationError
 from rig.hardware.simulated.book import Book
 from rig.hardware.simulated.renderer import Optics
-from rig.storage.sequences import Video
+from rig.storage.media.sequences import Video
 from rig.storage.views import read_view, read_view_index
 
 

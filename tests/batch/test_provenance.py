@@ -10,7 +10,7 @@ from rig.errors import OutputError
 from rig.pipeline.pipeline import Result
 from rig.reading.reader import CoverReader, Reading
 from rig.record import Record
-from rig.review.item import Item
+from rig.review.book import Item
 from rig.storage.calibration import Calibration
 from rig.storage.corrections import Change
 from rig.storage.provenance import Source, read_provenance

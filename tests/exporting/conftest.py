@@ -9,7 +9,7 @@ from lxml import etree
 
 import rig
 from rig.record import Barcode, Contributor, Evidence, Line, Match, Record
-from rig.review.item import Item
+from rig.review.book import Item
 from rig.storage.corrections import Change
 from rig.storage.provenance import Provenance, Source
 from rig.storage.results import ResultFiles, write_result

@@ -17,7 +17,7 @@ from rig.processing.glyphs.ink import ink_mask
 from rig.processing.glyphs.moments import pose
 from rig.processing.glyphs.normalising import HEIGHT, ROWS
 from rig.processing.glyphs.shape_model import ShapeModel
-from rig.storage.images import read_image
+from rig.storage.media.images import read_image
 
 MOST_PIXELS = 40_000_000
 _FORMATS = {".png": "PNG", ".pbm": "PPM", ".pgm": "PPM", ".bmp": "BMP", ".tif": "TIFF", ".tiff": "TIFF"}

@@ -17,8 +17,8 @@ from rig.processing.glyphs.shape_model import ShapeModel
 from rig.processing.glyphs.training import learn_character
 from rig.reading.ocr.strip import Strip
 from rig.reading.worn.model_file import StoredModel, write_models
-from rig.review.item import Item
-from rig.storage.images import read_image
+from rig.review.book import Item
+from rig.storage.media.images import read_image
 from rig.storage.results import COVER
 
 LATIN = string.ascii_uppercase + string.digits + string.ascii_lowercase

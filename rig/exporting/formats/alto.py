@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 from rig.exporting.book import Book
 from rig.exporting.formats.markup import DECLARATION, element, namespace, optional, serialised
 from rig.exporting.lines import Box, PlacedLine, placed_lines
-from rig.review.item import wording
+from rig.review.book import wording
 
 _NAMESPACE = namespace("http://www.loc.gov/standards/alto/ns-v4#", "http://www.loc.gov/standards/alto/v4/alto-4-4.xsd")
 

@@ -1,8 +1,8 @@
 """Simple Dublin Core, as OAI-PMH carries it. Its schema has no collection, so each book gets a file."""
 
 from rig.exporting.book import Book
-from rig.exporting.cataloguing.citation import AUTHOR, Citation
 from rig.exporting.formats.markup import DECLARATION, element, namespace, optional, serialised
+from rig.exporting.headings.citation import AUTHOR, Citation
 
 _NAMESPACES = {
     **namespace(

@@ -12,7 +12,7 @@ from rig.errors import InputError, SettingsError
 from rig.exporting.book import Book
 from rig.exporting.formats.writer import AddBook, Job, folder_for
 from rig.exporting.lines import PlacedLine, placed_lines
-from rig.review.item import wording
+from rig.review.book import wording
 from rig.storage.results import COVER, DARK, GILT, LIT, RESTORED
 
 _Resource: TypeAlias = dict[str, Any]

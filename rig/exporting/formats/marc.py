@@ -7,9 +7,9 @@ from typing import NamedTuple
 import pymarc
 
 from rig.exporting.book import Book, UnfitError
-from rig.exporting.cataloguing.citation import AUTHOR, Agent, Citation, article_and_rest
-from rig.exporting.cataloguing.language import non_filing_count
 from rig.exporting.formats.markup import element, head_and_tail, namespace, serialised
+from rig.exporting.headings.citation import AUTHOR, Agent, Citation, article_and_rest
+from rig.exporting.headings.language import non_filing_count
 
 # New, language material, monograph, Unicode, preliminary, ISBD punctuation.
 _LEADER = "00000nam a22000005i 4500"

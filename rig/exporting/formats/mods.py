@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from rig.exporting.book import Book
-from rig.exporting.cataloguing.citation import AUTHOR, Agent, Citation, article_and_rest
 from rig.exporting.formats.markup import element, head_and_tail, namespace, optional, serialised
+from rig.exporting.headings.citation import AUTHOR, Agent, Citation, article_and_rest
 
 XML_ENDS = head_and_tail(
     "modsCollection", namespace("http://www.loc.gov/mods/v3", "http://www.loc.gov/standards/mods/v3/mods-3-8.xsd")

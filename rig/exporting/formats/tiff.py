@@ -9,9 +9,9 @@ from PIL import ImageCms
 from PIL.ExifTags import Base as Tag
 
 from rig.exporting.book import Book
-from rig.exporting.cataloguing.text import clean
 from rig.exporting.formats.markup import element, optional, serialised
 from rig.exporting.formats.writer import AddBook, Job, unused
+from rig.exporting.headings.text import clean
 from rig.storage.results import COVER, DARK, LIT
 
 _NO_UNIT, _INCH = 1, 2

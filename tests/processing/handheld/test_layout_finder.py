@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from benchmarks.hand import Hand, photograph
 from rig.errors import RegistrationError
-from rig.processing.steadying import homography, steadier
-from rig.processing.steadying import survey as survey_module
-from rig.processing.steadying.steadier import Steadier
-from rig.processing.steadying.survey import Survey
+from rig.processing.handheld import homography, steadier
+from rig.processing.handheld import layout_finder as survey_module
+from rig.processing.handheld.layout_finder import Survey
+from rig.processing.handheld.steadier import Steadier
 
 SIZE = (240, 180)
 GRID = np.mgrid[30:240:60, 30:180:60].reshape(2, -1).T.astype(float)

@@ -12,11 +12,11 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats
 from rig.errors import RegistrationError
-from rig.processing.steadying import homography
-from rig.processing.steadying.adjustment import Adjustment, adjusted, chained, exposures, unbent
-from rig.processing.steadying.layout import LARGEST_VIEW_AREA, Layout, Shot
-from rig.processing.steadying.links import Link, fit, link_anywhere, link_near
-from rig.processing.steadying.picture import Picture, shrunk_to
+from rig.processing.handheld import homography
+from rig.processing.handheld.adjustment import Adjustment, adjusted, chained, exposures, unbent
+from rig.processing.handheld.layout import LARGEST_VIEW_AREA, Layout, Shot
+from rig.processing.handheld.links import Link, fit, link_anywhere, link_near
+from rig.processing.handheld.pyramid import Picture, shrunk_to
 
 MOST_KEYS = 400
 _MOST_BREAKS = 40

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rig.errors import InputError
-from rig.storage.sequences import Video
+from rig.storage.media.sequences import Video
 
 
 def box(kind, content):

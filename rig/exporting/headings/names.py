@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from rig.exporting.cataloguing.text import IDEOGRAPHS, folded, unpunctuated
+from rig.exporting.headings.text import IDEOGRAPHS, folded, unpunctuated
 
 
 def _set_of(words: str) -> frozenset[str]:

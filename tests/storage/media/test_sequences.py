@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from rig.errors import InputError
-from rig.storage import sequences
-from rig.storage.sequences import FrameFolder, Video
+from rig.storage.media import sequences
+from rig.storage.media.sequences import FrameFolder, Video
 
 
 def write_frames(folder, sizes):

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rig.arrays import Floats
-from rig.processing.steadying import homography
-from rig.processing.steadying.homography import PARAMETER_COUNT, SHEAR, STRETCH, TILT_X, TILT_Y
-from rig.processing.steadying.links import Link, robust_weights, whitened
-from rig.processing.steadying.patches import Matches
+from rig.processing.handheld import homography
+from rig.processing.handheld.homography import PARAMETER_COUNT, SHEAR, STRETCH, TILT_X, TILT_Y
+from rig.processing.handheld.links import Link, robust_weights, whitened
+from rig.processing.handheld.patches import Matches
 
 Links = Mapping[tuple[int, int], Link]  # by the numbers of the key and of the other picture
 

@@ -5,8 +5,8 @@ import pytest
 from PIL import Image, ImageCms
 
 from rig.errors import InputError
-from rig.storage import images
-from rig.storage.images import read_image
+from rig.storage.media import images
+from rig.storage.media.images import read_image
 
 
 def red_beside_blue():

@@ -14,8 +14,8 @@ import numpy as np
 
 from rig.arrays import ColourImage
 from rig.errors import InputError
-from rig.storage.video import mp4, x264
-from rig.storage.video.capture import capturing_units
+from rig.storage.media import mp4, x264
+from rig.storage.media.capture import capturing_units
 
 _OPENING_BYTES = 16_000_000  # holds the first frame
 _OPENING_UNITS = 8  # hold the note

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, Floats, GreyImage
-from rig.processing.steadying.homography import apply, to_units
+from rig.processing.handheld.homography import apply, to_units
 
 MID_GREY = 128
 _COARSE_AREA = 200 * 150

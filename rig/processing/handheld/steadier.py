@@ -9,11 +9,11 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, Integers
 from rig.errors import RegistrationError
+from rig.processing.handheld import homography
+from rig.processing.handheld.homography import TURN, ZOOM
+from rig.processing.handheld.layout import LARGEST_VIEW_AREA, Layout, Shot
+from rig.processing.handheld.pyramid import shrunk_to, size_of
 from rig.processing.registration.lens import IDEAL_CAMERA
-from rig.processing.steadying import homography
-from rig.processing.steadying.homography import TURN, ZOOM
-from rig.processing.steadying.layout import LARGEST_VIEW_AREA, Layout, Shot
-from rig.processing.steadying.picture import shrunk_to, size_of
 from rig.processing.view import View
 
 LARGEST_COVER_AREA = 8_000_000  # pixels, with the bed around it: about 350 an inch for an octavo

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rig.arrays import Floats
-from rig.processing.steadying import homography
-from rig.processing.steadying.guesses import rough_guesses
-from rig.processing.steadying.patches import Matches, match_details
-from rig.processing.steadying.picture import Picture
+from rig.processing.handheld import homography
+from rig.processing.handheld.guesses import rough_guesses
+from rig.processing.handheld.patches import Matches, match_details
+from rig.processing.handheld.pyramid import Picture
 
 # How far each parameter may stray from the guess. Where the patches do not tell, the guess stands.
 _DEVIATIONS = np.array([0.02, 0.02, 0.006, 0.006, 0.002, 0.002, 0.003, 0.003])

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats, GreyImage
-from rig.processing.steadying.homography import apply
-from rig.processing.steadying.picture import MID_GREY, Detail, size_of
+from rig.processing.handheld.homography import apply
+from rig.processing.handheld.pyramid import MID_GREY, Detail, size_of
 
 _SIDE = 21
 _MOST_PATCHES = 350

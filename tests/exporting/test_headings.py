@@ -2,11 +2,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rig.exporting.cataloguing.citation import Citation
-from rig.exporting.cataloguing.dates import gregorian_year
-from rig.exporting.cataloguing.language import language_of, non_filing_count
-from rig.exporting.cataloguing.names import heading_for
-from rig.exporting.cataloguing.text import clean
+from rig.exporting.headings.citation import Citation
+from rig.exporting.headings.dates import gregorian_year
+from rig.exporting.headings.language import language_of, non_filing_count
+from rig.exporting.headings.names import heading_for
+from rig.exporting.headings.text import clean
 from rig.record import Match, Record
 
 

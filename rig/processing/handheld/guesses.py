@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats
+from rig.processing.handheld import homography
+from rig.processing.handheld.pyramid import MID_GREY, Detail, Picture, size_of
 from rig.processing.mosaic.shift_search import likely_shifts
-from rig.processing.steadying import homography
-from rig.processing.steadying.picture import MID_GREY, Detail, Picture, size_of
 
 _RATIO = 0.85  # of a feature's distance to its nearest match against the next
 _FEATURE_TOLERANCE = 0.03

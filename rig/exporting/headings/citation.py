@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from rig.exporting.cataloguing.dates import gregorian_year
-from rig.exporting.cataloguing.language import language_of, non_filing_count
-from rig.exporting.cataloguing.names import Heading, heading_for
-from rig.exporting.cataloguing.text import folded, unpunctuated
+from rig.exporting.headings.dates import gregorian_year
+from rig.exporting.headings.language import language_of, non_filing_count
+from rig.exporting.headings.names import Heading, heading_for
+from rig.exporting.headings.text import folded, unpunctuated
 from rig.record import Record
 
 NO_TITLE = "[Title not identified]"

@@ -1,7 +1,7 @@
 import pytest
 
 from rig.record import Evidence, Line, Match, Record
-from rig.review.item import Item
+from rig.review.book import Item
 from rig.storage.corrections import Change, ChosenMatch
 
 

@@ -13,9 +13,9 @@ import cv2
 from rig.arrays import ColourImage
 from rig.errors import InputError
 from rig.limits import MOST_FRAMES, MOST_VIDEO_PIXELS
-from rig.storage.images import IMAGE_SUFFIXES, image_size, read_image
-from rig.storage.video import mp4, salvage
-from rig.storage.video.capture import capturing, capturing_units
+from rig.storage.media import mp4, salvage
+from rig.storage.media.capture import capturing, capturing_units
+from rig.storage.media.images import IMAGE_SUFFIXES, image_size, read_image
 from rig.wording import listed
 
 Frames: TypeAlias = Generator[ColourImage, None, None]

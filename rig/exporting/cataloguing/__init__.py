@@ -1,1 +1,0 @@
-"""What a cataloguer makes of the words on a cover: headings, filing, dates and punctuation."""

@@ -1,0 +1,1 @@
+"""Names, filing, dates and language, as catalogues have them."""

@@ -1,1 +1,0 @@
-"""Decoding video files, and salvaging those that were cut short."""
