@@ -52,7 +52,7 @@ def misread(text, rate, draw):
             signs += [(draw.choice("aceilnorstu"), draw.choice([0.4, 0.6, 0.98]))] * (draw.random() < 0.8)
         else:
             signs.append((sign, 0.99))
-    text, confidences = "".join(sign for sign, _ in signs), [odds for _, odds in signs]
+    text, confidences = "".join(sign for sign, _ in signs), [probability for _, probability in signs]
     return Line(text=text, confidence=0.9, polygon=[], character_confidences=confidences)
 
 

@@ -12,7 +12,7 @@ import cv2
 
 from benchmarks.rendered import RenderedScan
 from benchmarks.score import score_one
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Optics
 from rig.pipeline.pipeline import Pipeline
 from rig.processing.view import View
@@ -21,16 +21,16 @@ from rig.storage.reading_settings import ReadingSettings
 
 # Each is a book, the optics, and the pixels travelled between frames.
 CONDITIONS = {
-    "cloth, lamp in the room": (Book(), Optics(), 4.5),
-    "leather, lamp on the carriage": (Book(material="leather"), Optics(lamp="carriage"), 4.5),
-    "lying open, with its spine": (Book(with_spine=True, size_mm=(105, 180)), Optics(), 4.5),
-    "serpentine raster": (Book(size_mm=(200, 240)), Optics(), 7.0),
-    "book skewed 15°": (Book(skew_degrees=15, size_mm=(90, 140)), Optics(), 4.5),
-    "barrel distortion of 4%": (Book(), Optics(distortion=0.04), 4.5),
-    "noise of 8 grey levels": (Book(), Optics(noise=8.0), 4.5),
-    "40 pixels between frames": (Book(), Optics(), 40.0),
-    "1280×960 frames": (Book(), Optics(frame_size=(1280, 960)), 12.0),
-    "a tenth of the gilt worn off": (Book(wear=0.1), Optics(), 4.5),
+    "cloth, lamp in the room": (SimulatedBook(), Optics(), 4.5),
+    "leather, lamp on the carriage": (SimulatedBook(material="leather"), Optics(lamp="carriage"), 4.5),
+    "lying open, with its spine": (SimulatedBook(with_spine=True, size_mm=(105, 180)), Optics(), 4.5),
+    "serpentine raster": (SimulatedBook(size_mm=(200, 240)), Optics(), 7.0),
+    "book skewed 15°": (SimulatedBook(skew_degrees=15, size_mm=(90, 140)), Optics(), 4.5),
+    "barrel distortion of 4%": (SimulatedBook(), Optics(distortion=0.04), 4.5),
+    "noise of 8 grey levels": (SimulatedBook(), Optics(noise=8.0), 4.5),
+    "40 pixels between frames": (SimulatedBook(), Optics(), 40.0),
+    "1280×960 frames": (SimulatedBook(), Optics(frame_size=(1280, 960)), 12.0),
+    "a tenth of the gilt worn off": (SimulatedBook(wear=0.1), Optics(), 4.5),
 }
 
 

@@ -144,7 +144,7 @@ def _grain(noise, shape, sigma):
 def generate(seed):
     """A cover, and its answers in the form of truth.jsonl with the `traits` that make it hard."""
     draw, noise = random.Random(seed), np.random.default_rng(seed)
-    odds = {
+    probabilities = {
         "spine": 0.15,
         "worn": 0.3,
         "hue": 0.1,
@@ -154,7 +154,7 @@ def generate(seed):
         "turned": 0.12,
         "ornament": 0.5,
     }
-    traits = [trait for trait, chance in odds.items() if draw.random() < chance]
+    traits = [trait for trait, chance in probabilities.items() if draw.random() < chance]
     width, height = (230, 1000) if "spine" in traits else (660, 960)
     mask, truth = _lettering(draw, traits, width, height)
     y, x = np.mgrid[:height, :width].astype(np.float32)

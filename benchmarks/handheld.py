@@ -29,7 +29,7 @@ from rig.storage.reading_settings import ReadingSettings
 COLUMNS = ("covers", "word_f1", "title", "author", "record", "accepted_but_wrong", "gilt_f")
 GRIDS = ((2, 2), (2, 3), (3, 4))
 OVERLAPS = (0.35, 0.5)
-LEAST_COVER_HEIGHT = 750
+MIN_COVER_HEIGHT = 750
 
 
 def _truths(folder: str) -> list[dict]:
@@ -48,7 +48,7 @@ def videos(scratch: Path) -> Iterator[tuple[dict, Path, Path]]:
 
 def tiles(scratch: Path) -> Iterator[tuple[dict, Path, Path]]:
     covers = [(truth, DATA / "covers" / truth["file"]) for truth in _truths("covers")]
-    for seed, (truth, whole) in enumerate(each for each in covers if image_size(each[1])[1] >= LEAST_COVER_HEIGHT):
+    for seed, (truth, whole) in enumerate(each for each in covers if image_size(each[1])[1] >= MIN_COVER_HEIGHT):
         (folder := scratch / str(seed)).mkdir()
         hand = Hand(seed=seed, turn_degrees=4, zoom=0.04, exposure=0.12)
         for number, tile in enumerate(hand.tiles(read_image(whole), GRIDS[seed % 3], OVERLAPS[seed % 2])):

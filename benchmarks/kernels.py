@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.rendered import RenderedScan
 from rig.allocator import keep_freed_memory
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.processing.flat_field import GAIN_UNIT, apply_gain
 from rig.processing.fusion import layers
 from rig.processing.mosaic.geometry import Pose
@@ -23,7 +23,7 @@ from rig.processing.tracks import colour_split
 from rig.processing.tracks.classifier import LABEL_COUNT, Classifier
 from rig.processing.tracks.motion import mismatch
 from rig.processing.tracks.or_images import OrImages
-from rig.processing.tracks.requantise import MOST_LEVELS, Requantiser
+from rig.processing.tracks.requantise import MAX_LEVELS, Requantiser
 from rig.processing.view import View
 
 Job = Callable[[], object]
@@ -54,7 +54,7 @@ def thresholds_with_numpy(histogram: np.ndarray) -> np.ndarray:
     mean, second, third, fourth = np.array(powers) / np.maximum(count, 1)
     moments = np.where(count > 0, fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4, np.inf)
     least = [moments[:, 0]]
-    for _ in range(MOST_LEVELS - 1):
+    for _ in range(MAX_LEVELS - 1):
         least.append((least[-1] + moments).min(axis=1))
     return np.array(least)[:, -1]
 
@@ -167,7 +167,7 @@ def pairs(scan: RenderedScan, frames: list[np.ndarray]) -> Iterator[tuple[str, J
 def main() -> None:
     cv2.setNumThreads(1)
     keep_freed_memory()
-    scan = RenderedScan(Book(seed=1, material="leather"))
+    scan = RenderedScan(SimulatedBook(seed=1, material="leather"))
     frames = list(scan.frames())
     print("| Kernel | ms | Beside | ms | Times as fast |\n|---|---|---|---|---|")
     for name, kernel, other_name, other in pairs(scan, frames):

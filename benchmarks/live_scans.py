@@ -18,7 +18,7 @@ import rig
 from benchmarks.rigs import random_rig
 from benchmarks.score import score_one, summarise
 from rig.errors import RigError
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Renderer
 from rig.processing.outline.plain_bed import outline_warnings
 from rig.scanning.devices import open_rig, simulated_bench
@@ -32,7 +32,7 @@ NOT_CROPPED = {*outline_warnings(False, False), *outline_warnings(True, False)}
 
 def with_another_book(settings: Settings) -> Settings:
     other = random_rig(settings.simulator.seed + OTHER_BOOK).simulator
-    return settings.changed("simulator", **{field.name: getattr(other, field.name) for field in fields(Book)})
+    return settings.changed("simulator", **{field.name: getattr(other, field.name) for field in fields(SimulatedBook)})
 
 
 def run_case(seed: int, folder: Path) -> dict[str, Any]:

@@ -26,7 +26,7 @@ from benchmarks.score import score_one, summarise
 from benchmarks.speed.stitcher import plain_ocr
 from rig.catalogue.index import CatalogueIndex
 from rig.catalogue.matching import with_match
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Optics
 from rig.processing.cover import Cover
 from rig.processing.finishing.still import cover_from_still
@@ -49,7 +49,7 @@ STEPS = {
     "without the second look": ("combined", [patch("rig.reading.search.cover_search._STILL_SECOND_LOOK", 1)]),
     "without faint detections": ("combined", [patch("rig.reading.ocr.detector._FAINT_LEVEL", 1)]),
     "without gleaning": ("combined", [patch("rig.reading.search.cover_search.leftovers", lambda *_: [])]),
-    "without restoration": ("combined", [patch("rig.reading.worn.rereading._MOST_LINES", 0)]),
+    "without restoration": ("combined", [patch("rig.reading.worn.rereading._MAX_LINES", 0)]),
     "finder ocr": ("ocr", []),
     "finder morphology": ("morphology", []),
     "finder stroke-width": ("stroke-width", []),
@@ -76,7 +76,7 @@ def scanned(_):
     for seed, truth in enumerate(_truths("covers")):
         height, width = cv2.imread(str(path := DATA / "covers" / truth["file"])).shape[:2]
         if 1.15 < height / width < 1.9:
-            book = Book(seed, image=path, size_mm=(105, 105 * height / width))
+            book = SimulatedBook(seed, image=path, size_mm=(105, 105 * height / width))
             yield truth, _fused(RenderedScan(book, Optics(), 12).frames())
 
 
@@ -97,7 +97,7 @@ def simulated(seeds):
         while not (text := [field or "" for field in wording(draw)[2].values()])[1]:
             pass
         material, lamp = draw.choice(["cloth", "leather"]), draw.choice(["room", "carriage"])
-        book = Book(
+        book = SimulatedBook(
             seed,
             tuple(text),
             material=material,

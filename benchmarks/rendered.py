@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from rig.arrays import ColourImage, Floats, Mask
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import USUAL_EXPOSURE, Optics, Renderer
 from rig.scanning.devices import simulated_bench
 from rig.storage.settings import Settings
@@ -18,7 +18,7 @@ FRAME_RATE = 30.0
 class RenderedScan:
     """One pass down the book, or a serpentine if it is wider than the frame."""
 
-    def __init__(self, book: Book, optics: Optics | None = None, pixels_per_frame: float = 4.5) -> None:
+    def __init__(self, book: SimulatedBook, optics: Optics | None = None, pixels_per_frame: float = 4.5) -> None:
         self.book = book
         self.optics = optics or Optics()
         self._renderer = Renderer(book, self.optics)

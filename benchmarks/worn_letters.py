@@ -67,7 +67,7 @@ def _is_severed(before, after):
     return euler_number(after > 0) == euler_number(before > 0) + 1 and areas.min() >= 12
 
 
-def worn_line(seed, typefaces, most_trace=0.2):
+def worn_line(seed, typefaces, max_trace=0.2):
     """A line of a title or a name in gilt on cloth, its text, and its kind of wear."""
     choice, noise = random.Random(seed), np.random.default_rng(seed)
     title, _, forenames, surname = choice.choice(covers._books()[choice.choice(["en"] * 3 + ["fr", "de", "nl"])])
@@ -77,7 +77,7 @@ def worn_line(seed, typefaces, most_trace=0.2):
     text = " ".join(words).upper() if choice.random() < 0.7 else " ".join(words)
     height, wear = choice.randint(18, 40), WEARS[seed % len(WEARS)]
     gilt = draw(text, choice.choice(typefaces), height, height) / 255
-    gilt *= _kept(wear, gilt.shape, height, noise, most_trace)
+    gilt *= _kept(wear, gilt.shape, height, noise, max_trace)
     cloth = np.array(choice.choice(covers.CLOTHS))
     picture = cloth + gilt[..., None] * (np.array(covers.GOLD) - cloth)
     picture *= (1 + 0.06 * _grain(noise, gilt.shape, 0.7) + 0.06 * _grain(noise, gilt.shape, 40))[..., None]
@@ -86,7 +86,7 @@ def worn_line(seed, typefaces, most_trace=0.2):
     return cv2.imdecode(packed, cv2.IMREAD_COLOR), text, wear
 
 
-def _kept(wear, shape, height, noise, most_trace):
+def _kept(wear, shape, height, noise, max_trace):
     """How much gilt is left at each pixel. Where it has gone, the die's impression may leave a trace."""
     if wear == "scratched":
         loss = np.zeros(shape, np.uint8)
@@ -100,7 +100,7 @@ def _kept(wear, shape, height, noise, most_trace):
         size, share = (0.035, noise.uniform(0.35, 0.6)) if wear == "rubbed" else (0.09, noise.uniform(0.25, 0.45))
         rubbing = _grain(noise, shape, size * height) + 0.4 * _grain(noise, shape, height)
         lost = np.clip(0.5 + 2 * (rubbing - np.quantile(rubbing, 1 - share)), 0, 1)
-    return 1 - lost * noise.uniform(1 - most_trace, 1)
+    return 1 - lost * noise.uniform(1 - max_trace, 1)
 
 
 def _grain(noise, shape, sigma):

@@ -6,7 +6,7 @@ import platform
 # glibc's names for its settings, and the most that it allows for the second.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _LARGEST_REUSED_BLOCK = 32 << 20
-_MOST_KEPT = 256 << 20
+_MAX_KEPT = 256 << 20
 
 
 def keep_freed_memory() -> None:
@@ -18,4 +18,4 @@ def keep_freed_memory() -> None:
     if platform.libc_ver()[0] == "glibc":
         library = ctypes.CDLL(None)
         library.mallopt(_MMAP_THRESHOLD, _LARGEST_REUSED_BLOCK)
-        library.mallopt(_TRIM_THRESHOLD, _MOST_KEPT)
+        library.mallopt(_TRIM_THRESHOLD, _MAX_KEPT)

@@ -11,7 +11,7 @@ from benchmarks.speed import Row, megabytes
 from benchmarks.speed.rehearsal import RehearsedRig
 from benchmarks.speed.videos import write_video
 from rig.batch.inputs import read_input
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
 
@@ -21,9 +21,9 @@ VIDEO_COUNT = 45
 
 
 def measure(scratch: Path) -> Iterator[Row]:
-    reader, rig, folder = CoverReader(ReadingSettings()), RehearsedRig(Book()), scratch / "book"
+    reader, rig, folder = CoverReader(ReadingSettings()), RehearsedRig(SimulatedBook()), scratch / "book"
     sizes = np.random.default_rng(0).uniform((90, 130), (130, 200), (VIDEO_COUNT, 2))
-    scans = (RenderedScan(Book(seed, size_mm=tuple(size)), None, 30) for seed, size in enumerate(sizes))
+    scans = (RenderedScan(SimulatedBook(seed, size_mm=tuple(size)), None, 30) for seed, size in enumerate(sizes))
     videos = [write_video(scratch / f"{scan.book.seed}.avi", scan.frames()) for scan in scans]
     levels = []
     for number in range(BOOK_COUNT):

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.rendered import RenderedScan
 from benchmarks.speed import Row
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Optics
 from rig.pipeline.frame_correction import ViewMaker
 from rig.pipeline.pipeline import Pipeline
@@ -65,7 +65,7 @@ def measure(_: Path) -> Iterator[Row]:
     thread_count = cv2.getNumThreads()
     cv2.setNumThreads(1)
     reader, copy = CoverReader(ReadingSettings()), np.empty((480, 640, 3), np.uint8)
-    scans = [_shots(Book(seed=seed, material=material)) for seed, material in enumerate(("cloth", "leather"))]
+    scans = [_shots(SimulatedBook(seed=seed, material=material)) for seed, material in enumerate(("cloth", "leather"))]
 
     def ours() -> Push:
         pipeline, maker = Pipeline(reader=reader), ViewMaker(CALIBRATION)
@@ -95,7 +95,7 @@ def measure(_: Path) -> Iterator[Row]:
     )
 
 
-def _shots(book: Book) -> list[tuple[np.ndarray, tuple[float, float]]]:
+def _shots(book: SimulatedBook) -> list[tuple[np.ndarray, tuple[float, float]]]:
     scan = RenderedScan(book, OPTICS)
     return list(zip(scan.frames(), map(tuple, scan.stage_positions.tolist()), strict=True))
 

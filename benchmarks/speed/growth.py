@@ -12,7 +12,7 @@ from benchmarks.rendered import RenderedScan
 from benchmarks.speed import Row, megabytes
 from benchmarks.speed.videos import fused, write_video
 from rig.allocator import keep_freed_memory
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.pipeline.pipeline import Pipeline
 from rig.reading.reader import CoverReader
 from rig.storage.reading_settings import ReadingSettings
@@ -22,11 +22,13 @@ ROUND_COUNT = 3
 
 
 def measure(scratch: Path) -> Iterator[Row]:
-    book = Book(material="leather")
+    book = SimulatedBook(material="leather")
     scans = {
         "usual": RenderedScan(book, pixels_per_frame=STEP),
         "slow": RenderedScan(book, pixels_per_frame=STEP / 10),
-        "large": RenderedScan(Book(material="leather", size_mm=np.multiply(book.size_mm, 10**0.5)), None, STEP),
+        "large": RenderedScan(
+            SimulatedBook(material="leather", size_mm=np.multiply(book.size_mm, 10**0.5)), None, STEP
+        ),
     }
     usual, slow, large = (
         _in_new_process(write_video(scratch / f"{name}.avi", scan.frames())) for name, scan in scans.items()

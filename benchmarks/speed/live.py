@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.speed import Row
 from benchmarks.speed.rehearsal import RehearsedRig
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.reading.reader import CoverReader
 from rig.scanning.live.capture import Progress
 from rig.storage.reading_settings import ReadingSettings
@@ -20,7 +20,7 @@ SCAN_COUNT = 3
 def measure(scratch: Path) -> Iterator[Row]:
     reader = CoverReader(ReadingSettings())
     for (width, height), frame_rate in (((640, 480), 120), ((1920, 1080), 30)):
-        rig = RehearsedRig(Book(), (width, height), frame_rate)
+        rig = RehearsedRig(SimulatedBook(), (width, height), frame_rate)
         rig.scan(scratch / f"{width}-rehearsal", reader)
         scans = [_scan(rig, scratch / f"{width}-{number}", reader) for number in range(SCAN_COUNT)]
         kept, dropped, rates, waits = np.array(scans).T
@@ -40,6 +40,6 @@ def _scan(rig: RehearsedRig, folder: Path, reader: CoverReader) -> tuple[int, in
             moving_at.append(time.monotonic())
 
     scanned = rig.scan(folder, reader, real_time=True, on_progress=note)
-    assert scanned.record.title == Book().wording[0], scanned.record
+    assert scanned.record.title == SimulatedBook().wording[0], scanned.record
     rate = 1 / np.diff([frame.time for frame in ScanFolder(folder).frames]).mean()
     return scanned.frame_count, scanned.dropped_count, rate, rig.finished_at - moving_at[-1]

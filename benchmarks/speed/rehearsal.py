@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from rig.hardware.camera import Camera
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.camera import SimulatedCapture
 from rig.hardware.simulated.renderer import Renderer
 from rig.pipeline.pipeline import Pipeline
@@ -23,7 +23,7 @@ from rig.storage.settings import Settings
 class RehearsedRig:
     """Its first scan renders and keeps every picture. Later ones decode the nearest, as a webcam's driver would."""
 
-    def __init__(self, book: Book, frame_size: tuple[int, int] = (640, 480), frame_rate: float = 30) -> None:
+    def __init__(self, book: SimulatedBook, frame_size: tuple[int, int] = (640, 480), frame_rate: float = 30) -> None:
         """The rig is the simulator's default one, and a flat book is given the shape of its default book."""
         usual, optics = simulated_bench(Settings().changed("camera", frame_size=frame_size))
         relief = {key: getattr(usual, key) for key in ("thickness_mm", "slope_degrees", "bow_mm", "rounding_mm")}

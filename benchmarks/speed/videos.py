@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.rendered import RenderedScan
 from benchmarks.speed import Row
 from benchmarks.speed.stitcher import plain_ocr
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.pipeline.pipeline import Pipeline
 from rig.processing.view import View
 from rig.reading.reader import CoverReader
@@ -27,7 +27,9 @@ def measure(scratch: Path, scans: Path | None) -> Iterator[Row]:
     if scans:
         videos = sorted(scans.glob("*.mp4"))
     else:
-        videos = [write_video(scratch / f"{seed}.avi", RenderedScan(Book(seed)).frames()) for seed in range(12)]
+        videos = [
+            write_video(scratch / f"{seed}.avi", RenderedScan(SimulatedBook(seed)).frames()) for seed in range(12)
+        ]
     waits, calls = np.array(list(_waits(videos, scratch))).T  # first, so that every kernel is compiled
     process = [RIG, "process", *videos, "--out", scratch / "results", "--overwrite"]
     stitch = [sys.executable, "-m", "benchmarks.speed.stitcher", *videos]

@@ -20,7 +20,7 @@ from threading import Lock
 from typing import TYPE_CHECKING, Self
 from uuid import uuid4
 
-from rig.batch.job import Job, Processor, Task
+from rig.batch.job import BatchOptions, Processor, Task
 from rig.batch.workers import WorkerPool
 from rig.disk.durable import explaining_write_errors
 from rig.errors import ClusterError, RigError, SettingsError
@@ -75,7 +75,7 @@ class Cluster:
             logger.disabled = was_disabled
 
     def run(
-        self, job: Job, tasks: Sequence[Task], out: Path, report: Callable[[Task, Record | RigError], None]
+        self, job: BatchOptions, tasks: Sequence[Task], out: Path, report: Callable[[Task, Record | RigError], None]
     ) -> None:
         job, out = _with_absolute_paths(job), out.absolute()
         sent = [replace(task, source=task.source.absolute(), folder=task.folder.absolute()) for task in tasks]
@@ -173,7 +173,7 @@ class Cluster:
         return ClusterError(f"The scheduler at {self._address} has stopped answering.", f"Start it. {_AFTERWARDS}")
 
 
-def _do_task(job: Job, run: str, our_version: str, task: Task, is_expected: bool) -> Record | RigError:
+def _do_task(job: BatchOptions, run: str, our_version: str, task: Task, is_expected: bool) -> Record | RigError:
     """On a Dask worker, which may have joined since the cluster was checked."""
     from distributed import get_worker
 
@@ -189,7 +189,7 @@ def _do_task(job: Job, run: str, our_version: str, task: Task, is_expected: bool
 
 
 @lru_cache(maxsize=8)
-def _pool(job: Job, run: str) -> WorkerPool[Task, Record | RigError]:
+def _pool(job: BatchOptions, run: str) -> WorkerPool[Task, Record | RigError]:
     """One for each run, since the catalogue may have changed between two."""
     return WorkerPool(Processor(job))
 
@@ -216,11 +216,11 @@ def _unfit(machine: str, error: Exception) -> ClusterError:
     return ClusterError(f"{machine} cannot run gilt-rig: {error!r}.", f"Install it there again. {_AFTERWARDS}")
 
 
-def _files_of(job: Job) -> list[Path]:
+def _files_of(job: BatchOptions) -> list[Path]:
     return [value for value in (job.catalogue, *dict(job.reading).values()) if isinstance(value, Path)]
 
 
-def _with_absolute_paths(job: Job) -> Job:
+def _with_absolute_paths(job: BatchOptions) -> BatchOptions:
     """Links are not resolved: a link is often what gives shared storage the same path everywhere."""
     models = {key: value.absolute() for key, value in job.reading if isinstance(value, Path)}
     return replace(

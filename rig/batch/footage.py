@@ -13,10 +13,10 @@ from rig.errors import RegistrationError
 from rig.pipeline.pipeline import Pipeline, Result
 from rig.processing.cover import Cover
 from rig.processing.handheld.layout import Layout
-from rig.processing.handheld.layout_finder import Survey
+from rig.processing.handheld.layout_finder import LayoutFinder
 from rig.processing.handheld.pyramid import size_of
 from rig.processing.handheld.steadier import Steadier
-from rig.processing.mosaic.path import LONGEST_HARMLESS_GAP, MOST_LOST_SHARE, Fix, warn_of_guessing
+from rig.processing.mosaic.path import LONGEST_HARMLESS_GAP, MAX_LOST_SHARE, Fix, warn_of_guessing
 from rig.processing.registration.lens import ANY_WEBCAM, AT_REST
 from rig.processing.view import View
 from rig.storage.media.sequences import FrameFolder, Video
@@ -27,9 +27,9 @@ Progress: TypeAlias = Callable[[int, int], None]
 
 _LARGEST_STAGE_FRAME = 6_000_000  # pixels; larger frames are always steadied, which also reduces them
 _CHECK_INTERVAL = 32  # frames
-_MOST_UNSEEN_SHARE = 0.002
-_LEAST_GLINT = 60  # grey levels of green
-_LEAST_GLINTING_SHARE = 0.0002  # gilt that passes through a highlight gives 0.01 or more
+_MAX_UNSEEN_SHARE = 0.002
+_MIN_GLINT = 60  # grey levels of green
+_MIN_GLINTING_SHARE = 0.0002  # gilt that passes through a highlight gives 0.01 or more
 
 
 def fuse_footage(footage: Footage, new_pipeline: Callable[[], Pipeline], on_frame: Progress) -> Result:
@@ -56,7 +56,7 @@ def _as_it_is(footage: Footage, pipeline: Pipeline, on_frame: Progress) -> Resul
 
 
 def _steadied(footage: Footage, new_pipeline: Callable[[], Pipeline], on_frame: Progress) -> Result:
-    survey = Survey(footage.are_photographs)
+    survey = LayoutFinder(footage.are_photographs)
     with closing(_numbered(footage, on_frame)) as frames:
         for _, image in frames:
             survey.add(image)
@@ -70,7 +70,7 @@ def _steadied(footage: Footage, new_pipeline: Callable[[], Pipeline], on_frame: 
     result = pipeline.finish(_still_unless_it_glints)
     numbers = list(layout.shots)
     _, first_view_to_cover = result.files.views[0]
-    if steadier.unseen_share(numbers[0], first_view_to_cover, size_of(result.files.cover)) > _MOST_UNSEEN_SHARE:
+    if steadier.unseen_share(numbers[0], first_view_to_cover, size_of(result.files.cover)) > _MAX_UNSEEN_SHARE:
         warnings.append("Part of the cover was in no picture, so it may be incomplete.")
     motion = [(numbers[pushed], x, y) for pushed, x, y in result.files.motion]
     return replace(result, files=replace(result.files, motion=motion)).with_warnings(warnings)
@@ -86,7 +86,7 @@ def _check(layout: Layout, footage: Footage) -> list[str]:
             "A folder is read as one cover, whose pictures overlap by a third or more. "
             "If each shows a book, name the files.",
         )
-    if not footage.are_photographs and lost_count > MOST_LOST_SHARE * count:
+    if not footage.are_photographs and lost_count > MAX_LOST_SHARE * count:
         raise RegistrationError(
             f"{lost_count} of {count} frames could not be placed against the others: {lost}.",
             "Check that they show one cover, in order and in focus, and move the camera more slowly.",
@@ -105,7 +105,7 @@ def _still_unless_it_glints(cover: Cover) -> Cover:
     if not {"dark", "lit"} <= cover.layers.keys():
         return cover
     glint = cv2.blur(cv2.subtract(cover.layers["lit"], cover.layers["dark"])[..., 1], (3, 3))
-    if (glint > _LEAST_GLINT).mean() > _LEAST_GLINTING_SHARE:
+    if (glint > _MIN_GLINT).mean() > _MIN_GLINTING_SHARE:
         return cover
     return replace(cover, colour=cover.layers["dark"], layers={}, text_regions=())
 

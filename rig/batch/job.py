@@ -28,7 +28,7 @@ _LOCK_PATIENCE = 10  # seconds; saving takes well under one
 
 
 @dataclass(frozen=True)
-class Job:
+class BatchOptions:
     """The choices that hold for every input of one run."""
 
     reading: ReadingSettings
@@ -54,7 +54,7 @@ class Task:
 class Processor:
     """Does a job's tasks one after another. Until the first, it is small enough to send to a worker."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: BatchOptions) -> None:
         self._job = job
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from rig.batch.cluster import Cluster
 from rig.batch.folders import assign_folders
-from rig.batch.job import Job, Processor, Task
+from rig.batch.job import BatchOptions, Processor, Task
 from rig.batch.workers import WorkerPool
 from rig.disk.durable import explaining_write_errors
 from rig.errors import InputError, OutputError, RigError, SettingsError
@@ -48,7 +48,9 @@ def process(
 
     The work is done in this process, or else in `jobs` local ones, or on the Dask cluster of `scheduler`.
     """
-    job = Job((settings or load_settings()).reading, None if catalogue is None else Path(catalogue), method, explain)
+    job = BatchOptions(
+        (settings or load_settings()).reading, None if catalogue is None else Path(catalogue), method, explain
+    )
     sources = map(Path, [inputs] if isinstance(inputs, Path | str) else inputs)
     return Batch(job, sources, Path(out), overwrite=overwrite, jobs=jobs, scheduler=scheduler).run()
 
@@ -57,7 +59,14 @@ class Batch:
     """One run. Making it checks the options, indexes the catalogue and gives each input its folder."""
 
     def __init__(
-        self, job: Job, sources: Iterable[Path], out: Path, *, overwrite: bool, jobs: int | None, scheduler: str | None
+        self,
+        job: BatchOptions,
+        sources: Iterable[Path],
+        out: Path,
+        *,
+        overwrite: bool,
+        jobs: int | None,
+        scheduler: str | None,
     ) -> None:
         _check_options(job, jobs, scheduler)
         self._job, self._out, self._jobs, self._scheduler = job, out, jobs, scheduler
@@ -115,7 +124,7 @@ class Batch:
         return record
 
 
-def _run_on_cores(job: Job, tasks: Sequence[Task], count: int, report: _Report) -> None:
+def _run_on_cores(job: BatchOptions, tasks: Sequence[Task], count: int, report: _Report) -> None:
     # The pool is left first, which frees the threads that wait on it.
     with ThreadPoolExecutor(count, "job") as threads, WorkerPool(Processor(job)) as pool:
         futures = {threads.submit(pool, task): task for task in tasks}
@@ -123,7 +132,7 @@ def _run_on_cores(job: Job, tasks: Sequence[Task], count: int, report: _Report) 
             report(futures[future], future.result())
 
 
-def _check_options(job: Job, jobs: int | None, scheduler: str | None) -> None:
+def _check_options(job: BatchOptions, jobs: int | None, scheduler: str | None) -> None:
     check_method(job.method)
     if jobs is not None and jobs < 1:
         raise SettingsError(f"--jobs cannot be {jobs}.", "Give the number of cores to use.")

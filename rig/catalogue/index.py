@@ -21,7 +21,7 @@ from rig.catalogue.trigrams import KEY_BITS, trigrams
 from rig.disk.durable import cure_for
 from rig.disk.patience import move
 from rig.errors import InputError, OutputError
-from rig.limits import MOST_ENTRIES
+from rig.limits import MAX_ENTRIES
 
 # Part of the file's name, so that no release ever opens another's index.
 FORMAT_VERSION = 2
@@ -145,8 +145,8 @@ def _fill(database: sqlite3.Connection, catalogue: Path, columns: str | None, so
     counts, lengths = np.zeros(1 << KEY_BITS, np.int64), []
     total = 0
     while batch := list(islice(entries, _BATCH)):
-        if total + len(batch) > MOST_ENTRIES:
-            raise InputError(f"{catalogue} has over {MOST_ENTRIES:,} entries.", "Export only the collection in hand.")
+        if total + len(batch) > MAX_ENTRIES:
+            raise InputError(f"{catalogue} has over {MAX_ENTRIES:,} entries.", "Export only the collection in hand.")
         keys, owners = trigrams([f"{entry.title[:_INDEXED_LETTERS]} {entry.author or ''}" for entry in batch])
         _store(database, enumerate(batch, total), keys, owners + total)
         counts += np.bincount(keys, minlength=len(counts))

@@ -21,7 +21,7 @@ _WORD = re.compile(r"[\u3040-\u9fff]|[^\W_\u3040-\u9fff]+(?:['’]s\b)?")
 _TITLE_BREAK = re.compile(r"[:;(\[]|--|—|(?<=\w{4})[.?!]\s")
 _CHANCE, _SAME = 0.5, 0.85  # unrelated words are about this alike, and a word and its misreading this alike
 _TELLING = 9.0  # decades of rarity at which a title alone names a book; "Poems" has 5
-_DOUBTFUL, _MOST_DOUBT = 0.85, 0.7
+_DOUBTFUL, _MAX_DOUBT = 0.85, 0.7
 _LETTERS_PER_SLIP, _LETTERS_PER_SURE_SLIP = 5, 15
 _EVERYDAY = 2.5  # on the Zipf scale
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
@@ -87,13 +87,13 @@ class CoverText:
         self._title_lines = [[word for word in lines[at] if _within(word, title)] for at in title_lines]
         self._title_letters = "".join(word.text for word in _words(record.title or ""))
         self._doubtful_count = sum(
-            odds < _DOUBTFUL for at in title_lines for odds in record.lines[at].character_confidences
+            probability < _DOUBTFUL for at in title_lines for probability in record.lines[at].character_confidences
         )
         self._doubtful_count += bool(self._doubtful_count)  # a letter that was lost leaves no trace
         self._numbers = _numbers(f"{record.title or ''} vol. {record.volume}" if record.volume else record.title or "")
-        self._title_doubt = min(1 - record.fields["title"].confidence if title_lines else 1, _MOST_DOUBT)
+        self._title_doubt = min(1 - record.fields["title"].confidence if title_lines else 1, _MAX_DOUBT)
 
-    def likeness(self, title: str, author: str | None) -> float:
+    def match_score(self, title: str, author: str | None) -> float:
         """From 0 to 1."""
         forms = _title_forms(title)
         shown, form = max(((self._text.share(form) * worth, form) for form, worth in forms), key=itemgetter(0))

@@ -28,7 +28,7 @@ def with_match(record: Record, catalogue: Catalogue, item_id: str | None = None)
     cover = CoverText(record)
     codes = [barcode.text for barcode in record.barcodes if barcode.valid is not False]
     coded = [entry for code in codes for entry in catalogue.with_code(code)]
-    scored = [(cover.likeness(entry.title, entry.author), entry) for entry in _shortlist(record, catalogue)]
+    scored = [(cover.match_score(entry.title, entry.author), entry) for entry in _shortlist(record, catalogue)]
     candidates = _ranked([*((1.0, entry) for entry in coded), *scored])
     match: Match | None
     if coded:
@@ -43,7 +43,7 @@ def may_be(match: Match, title: str, authors: list[str]) -> bool:
     """Whether an entry would still be a candidate for a title and authors that a person has typed."""
     lines = [Line(text=text, confidence=1, polygon=[]) for text in (title, *authors)]
     typed = Record(title=title, authors=authors, lines=lines, fields={"title": Evidence(confidence=1, lines=[0])})
-    return CoverText(typed).likeness(match.title, match.author) >= _CANDIDATE
+    return CoverText(typed).match_score(match.title, match.author) >= _CANDIDATE
 
 
 def _with_entered_barcode(record: Record, code: str) -> Record:
@@ -66,7 +66,7 @@ def _shortlist(record: Record, catalogue: Catalogue) -> list[Entry]:
 def _doubt_of_barcode(coded: list[Entry], cover: CoverText, record: Record) -> str | None:
     if len({entry.id for entry in coded}) > 1:
         return "The book's barcodes belong to more than one catalogue entry."
-    if record.title and cover.likeness(coded[0].title, coded[0].author) < _CANDIDATE:
+    if record.title and cover.match_score(coded[0].title, coded[0].author) < _CANDIDATE:
         return "The barcode's catalogue entry does not agree with the cover's text."
     return None
 

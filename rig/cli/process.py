@@ -42,12 +42,12 @@ def process(
     as_json: Annotated[bool, typer.Option("--json", help="Print one line of JSON for each input.")] = False,
 ) -> None:
     """Fuse and read covers that are already on disk. What is finished is skipped."""
-    from rig.batch.job import Job
+    from rig.batch.job import BatchOptions
     from rig.batch.process import Batch
     from rig.storage.settings import load_settings
 
     reading = with_columns(load_settings(settings_path), columns, catalogue).changed("reading", finder=finder).reading
-    job = Job(reading, catalogue, method, explain)
+    job = BatchOptions(reading, catalogue, method, explain)
     batch = Batch(job, inputs, out, overwrite=overwrite, jobs=jobs, scheduler=scheduler)
     for note in batch.catalogue_notes:
         notify(note)

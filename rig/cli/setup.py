@@ -80,7 +80,7 @@ def calibrate(
     """Measure the camera, the stage and the lamp. First lay a gilt cover under the middle of the travel."""
     from rig.cli.output import progress_bar
     from rig.scanning.devices import open_rig
-    from rig.scanning.setup.calibrate import STEP_COUNT, describe
+    from rig.scanning.setup.calibrate import STEP_COUNT, describe_calibration
     from rig.scanning.setup.calibrate import calibrate as measure
     from rig.storage.calibration import calibration_path, save_calibration
 
@@ -94,5 +94,5 @@ def calibrate(
     if as_json:
         typer.echo(calibration.model_dump_json())
         return
-    for name, value in {**describe(calibration), "Saved": calibration_path(settings)}.items():
+    for name, value in {**describe_calibration(calibration), "Saved": calibration_path(settings)}.items():
         typer.echo(f"{name:12}{value}")

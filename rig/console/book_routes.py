@@ -10,8 +10,8 @@ from pydantic import BaseModel
 
 from rig.console.pictures import jpeg_response, thumbnail
 from rig.console.station.station import Station
-from rig.review.book import Item
-from rig.review.shelf import Entry, NoSuchItemError, Shelf, Status, books_an_hour, searchable
+from rig.review.book import Book
+from rig.review.shelf import BookSummary, NoSuchBookError, Shelf, Status, books_an_hour, searchable
 from rig.storage.corrections import Change
 from rig.storage.media.images import read_image
 from rig.storage.results import COVER
@@ -86,18 +86,18 @@ def book_routes(shelf: Shelf, station: Station) -> APIRouter:
     return routes
 
 
-def _listed(entry: Entry) -> dict[str, Any]:
+def _listed(entry: BookSummary) -> dict[str, Any]:
     keys = ("name", "barcode", "status", "time", "title", "authors", "problem")
     return {key: getattr(entry, key) for key in keys}
 
 
-def _shown(shelf: Shelf, item: Item) -> dict[str, Any]:
+def _shown(shelf: Shelf, item: Book) -> dict[str, Any]:
     name, layers, views = item.folder.name, [], None
     for layer in get_args(Layer):
-        with suppress(NoSuchItemError):
+        with suppress(NoSuchBookError):
             shelf.path(name, f"{layer}.png")
             layers.append(layer)
-    with suppress(NoSuchItemError):
+    with suppress(NoSuchBookError):
         views = read_view_index(shelf.path(name, VIEWS))
     return {
         "name": name,

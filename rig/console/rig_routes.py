@@ -15,7 +15,7 @@ from rig.console.station.station import Station
 from rig.errors import CameraError, InputError
 from rig.review.shelf import Shelf
 from rig.scanning.scan import folder_for
-from rig.scanning.setup.calibrate import describe
+from rig.scanning.setup.calibrate import describe_calibration
 from rig.storage.calibration import load_calibration
 
 # Holding a key sends one step after another, so a page that goes away leaves at most this much to run.
@@ -61,7 +61,7 @@ def rig_routes(station: Station, shelf: Shelf) -> APIRouter:
     @routes.get("/calibration")
     def calibration() -> dict[str, str] | None:
         stored = load_calibration(station.connection.settings)
-        return describe(stored) if stored else None
+        return describe_calibration(stored) if stored else None
 
     @routes.post("/connect", status_code=202)
     async def connect() -> None:

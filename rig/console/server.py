@@ -20,13 +20,13 @@ from rig.console.rig_routes import rig_routes
 from rig.console.station.station import BusyError, Station
 from rig.errors import InputError, RigError, SettingsError, TravelError
 from rig.review.book import ConflictError
-from rig.review.shelf import NoSuchItemError, Shelf
+from rig.review.shelf import NoSuchBookError, Shelf
 
 # Windows takes these from its registry, where a script is often plain text, which a browser will not run.
 _PAGE_TYPES = {".css": "text/css", ".html": "text/html", ".js": "text/javascript", ".svg": "image/svg+xml"}
 # The first kind that fits. Any other failure is the rig's or the disk's.
 _STATUS_CODES = {
-    NoSuchItemError: 404,
+    NoSuchBookError: 404,
     ConflictError: 409,
     BusyError: 409,
     InputError: 422,

@@ -12,7 +12,7 @@ from PIL import Image
 from rig.errors import InputError
 from rig.exporting.headings.text import clean
 from rig.record import Record
-from rig.review.book import Item
+from rig.review.book import Book
 from rig.review.shelf import is_of_a_scan
 from rig.storage.corrections import TextField
 from rig.storage.media.images import read_image
@@ -38,13 +38,13 @@ class UnfitError(InputError):
 
 
 @dataclass(frozen=True)
-class Book:
-    item: Item
+class ExportedBook:
+    item: Book
     provenance: Provenance | None
 
     @classmethod
     def open(cls, folder: Path) -> Self:
-        return cls(Item.open(folder), read_provenance(folder))
+        return cls(Book.open(folder), read_provenance(folder))
 
     @property
     def name(self) -> str:

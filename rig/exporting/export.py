@@ -7,13 +7,13 @@ from pathlib import Path
 from rig.disk.litter import files_under
 from rig.errors import InputError, SettingsError
 from rig.exporting import FormatName
-from rig.exporting.book import Book, Reason, UnfitError
+from rig.exporting.book import ExportedBook, Reason, UnfitError
 from rig.exporting.destination import publish, require_vacant, workshop, zipped
 from rig.exporting.formats.iiif import checked_base_url
 from rig.exporting.formats.table import FORMATS
-from rig.exporting.formats.writer import AddBook, Job
+from rig.exporting.formats.writer import AddBook, ExportJob
 from rig.exporting.report import Exported, LeftOut
-from rig.review.shelf import Entry, Shelf, describe
+from rig.review.shelf import BookSummary, Shelf, summarise
 
 _TELLING_SUFFIXES = {".csv", ".json", ".mrc", ".pdf", ".tif", ".tiff", ".xls", ".xlsx", ".xml", ".zip"}
 _NOT_READY: dict[Reason, str] = {
@@ -42,7 +42,7 @@ def export(
         raise SettingsError(f"The format {format} has no use for a base URL.", "Leave out --base-url.")
     folder, out, kind = _existing_folder(Path(folder)), Path(out), FORMATS[format]
     base_url = checked_base_url(base_url) if base_url else None
-    only_book = describe(folder)
+    only_book = summarise(folder)
     is_lone_file = bool(only_book) and out.suffix.lower() in kind.lone_suffixes
     is_zip = kind.suffix == ".zip" or (kind.is_folder and out.suffix.lower() == ".zip")
     require_vacant(out, is_folder=kind.is_folder and not (is_lone_file or is_zip))
@@ -51,7 +51,7 @@ def export(
         report.notes.append(f"Despite its name, {out.name} is a {kind.suffix + ' file' if kind.suffix else 'folder'}.")
     with workshop(out) as place:
         draft = place / "draft"
-        with kind.writer(Job(draft, report, base_url)) as add:
+        with kind.writer(ExportJob(draft, report, base_url)) as add:
             for path, entry in [(folder, only_book)] if only_book else _shelved(folder, on_progress):
                 _offer(path, entry, add, report, include_unreviewed)
         if not (report.count or report.left_out):
@@ -70,7 +70,7 @@ def _existing_folder(folder: Path) -> Path:
     return folder.resolve()
 
 
-def _shelved(folder: Path, on_progress: Callable[[int, int], None]) -> Iterator[tuple[Path, Entry]]:
+def _shelved(folder: Path, on_progress: Callable[[int, int], None]) -> Iterator[tuple[Path, BookSummary]]:
     shelf = Shelf(folder)
     names = shelf.names()
     for done, entry in enumerate(shelf.walk(names), start=1):
@@ -79,7 +79,7 @@ def _shelved(folder: Path, on_progress: Callable[[int, int], None]) -> Iterator[
         on_progress(done, len(names))
 
 
-def _offer(folder: Path, entry: Entry, add: AddBook, report: Exported, include_unreviewed: bool) -> None:
+def _offer(folder: Path, entry: BookSummary, add: AddBook, report: Exported, include_unreviewed: bool) -> None:
     def leave_out(reason: Reason, why: str | None = None) -> None:
         report.left_out.append(LeftOut(entry.name, reason, why or _NOT_READY[reason]))
 
@@ -88,7 +88,7 @@ def _offer(folder: Path, entry: Entry, add: AddBook, report: Exported, include_u
     if folder.is_symlink():
         return leave_out("unfit", "It is a link. Export the folder that it leads to.")
     try:
-        book = Book.open(folder)
+        book = ExportedBook.open(folder)
         if book.record.needs_review and not include_unreviewed:
             return leave_out("review")
         add(book)

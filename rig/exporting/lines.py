@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 from rapidfuzz import fuzz
 
-from rig.exporting.book import Book
+from rig.exporting.book import ExportedBook
 from rig.exporting.headings.text import IDEOGRAPHS, clean
 from rig.record import Line
 from rig.review.book import wording
 
 _WORD = re.compile(rf"[{IDEOGRAPHS}]|[^\s{IDEOGRAPHS}]+")
 # Out of 100. A field that is less like its lines was taken from the wrong ones, and says nothing of their spelling.
-_LEAST_LIKENESS = 60
+_MIN_SIMILARITY = 60
 
 
-class Box(NamedTuple):
+class TextBox(NamedTuple):
     left: int
     top: int
     width: int
@@ -35,11 +35,11 @@ class PlacedLine:
     polygon: list[tuple[int, int]]  # within the cover
 
     @property
-    def box(self) -> Box | None:
+    def box(self) -> TextBox | None:
         if not self.polygon:
             return None
         columns, rows = zip(*self.polygon, strict=True)
-        return Box(min(columns), min(rows), max(columns) - min(columns), max(rows) - min(rows))
+        return TextBox(min(columns), min(rows), max(columns) - min(columns), max(rows) - min(rows))
 
 
 class _Span(NamedTuple):
@@ -48,7 +48,7 @@ class _Span(NamedTuple):
     end: int
 
 
-def placed_lines(book: Book, size: tuple[int, int]) -> list[PlacedLine]:
+def placed_lines(book: ExportedBook, size: tuple[int, int]) -> list[PlacedLine]:
     """Words that a person added or took out may or may not be printed there, so only respellings carry over."""
     lines, sources = book.record.lines, book.item.sources
     read = {number: clean(line.text) for number, line in enumerate(lines)}
@@ -76,7 +76,7 @@ def _within(line: Line, size: tuple[int, int]) -> list[tuple[int, int]]:
 
 
 def _respelt(lines: dict[int, str], wanted: str) -> dict[int, str]:
-    if fuzz.partial_ratio(" ".join(lines.values()).casefold(), wanted.casefold()) < _LEAST_LIKENESS:
+    if fuzz.partial_ratio(" ".join(lines.values()).casefold(), wanted.casefold()) < _MIN_SIMILARITY:
         return lines
     respelt = dict(lines)
     for (number, start, end), text in reversed(list(_respellings(lines, wanted))):
@@ -98,6 +98,6 @@ def _respellings(lines: dict[int, str], wanted: str) -> Iterator[tuple[_Span, st
         elif action == "replace":  # words were split or joined, or stand beside a "by"
             text = wanted[words[0].start() : words[-1].end()]
             runs = [one._replace(end=last.end) for one, last in combinations(spans, 2) if one.line == last.line]
-            likeness, span = max((fuzz.ratio(printed(span), text.casefold()), span) for span in spans + runs)
-            if likeness >= _LEAST_LIKENESS:
+            similarity, span = max((fuzz.ratio(printed(span), text.casefold()), span) for span in spans + runs)
+            if similarity >= _MIN_SIMILARITY:
                 yield span, text

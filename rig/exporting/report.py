@@ -8,7 +8,7 @@ from rig.exporting.book import Reason
 from rig.exporting.headings.text import clean
 from rig.wording import listed
 
-_MOST_FAULTS_TOLD = 10
+_MAX_FAULTS_TOLD = 10
 _BECAUSE: dict[Reason, str] = {
     "review": "still to be reviewed",
     "interrupted": "not fully scanned",
@@ -50,7 +50,7 @@ class Exported:
         for reason, words in _BECAUSE.items():
             if names := [each.name for each in self.left_out if each.reason == reason]:
                 sentences.append(f"Left out {books(len(names))} {words}: {listed(names)}.")
-        sentences += [f"{each.name}: {each.message}" for each in self.faults[:_MOST_FAULTS_TOLD]]
+        sentences += [f"{each.name}: {each.message}" for each in self.faults[:_MAX_FAULTS_TOLD]]
         return [clean(sentence) for sentence in (*sentences, *self._resolutions(), *self.notes)]
 
     def _resolutions(self) -> list[str]:

@@ -14,7 +14,7 @@ from rig.hardware.clock import Clock
 
 OLDEST_FIRST_STAMP = 3.0
 FRAMES_TO_AGREE = 3  # on their size, since the first ones are often damaged
-FEWEST_INTERVALS, MOST_INTERVALS = 6, 31
+FEWEST_INTERVALS, MAX_INTERVALS = 6, 31
 INSTANT = 1e-3
 LONG_FAILURE = 0.15  # frames pile up behind a read that fails so slowly, as when a stream connects again
 PAUSE = 0.01  # a dead camera can answer at once, for ever
@@ -42,7 +42,7 @@ class Reader:
         self._last_time: float | None = None
         self._caught_up_at = self._held_up_until = clock.now()
         self._sizes: Counter[tuple[int, int]] = Counter()
-        self._intervals: deque[float] = deque(maxlen=MOST_INTERVALS)
+        self._intervals: deque[float] = deque(maxlen=MAX_INTERVALS)
 
     def read(self, *, decode: bool) -> Reading | None:
         """The next frame, or None if it was bad or had been queued during a freeze."""
@@ -63,7 +63,7 @@ class Reader:
 
     def forget_all_but(self, interval_count: int) -> None:
         """A change of exposure can change the rate."""
-        self._intervals = deque(list(self._intervals)[-interval_count:], maxlen=MOST_INTERVALS)
+        self._intervals = deque(list(self._intervals)[-interval_count:], maxlen=MAX_INTERVALS)
         self._measure_rate()
 
     def _read(self, began: float, decode: bool) -> Reading | None:

@@ -9,11 +9,11 @@ from rig.hardware.camera_settling import DARK_OFFSET, Look
 
 LEVEL_TOLERANCE = 0.12  # as a logarithm
 WARMTH_TOLERANCE = 0.03
-MOST_TRIES = 7
+MAX_TRIES = 7
 LONGEST_EXPOSURE = 1 / 8  # beyond it a scan would crawl
 COLDEST, WARMEST = 2000, 8000  # kelvins
 SHARP_ENOUGH, NEAR_FOCUS = 0.95, 0.4  # shares of the sharpness that is sought
-MOST_FOCUS_TRIES = 45
+MAX_FOCUS_TRIES = 45
 # OpenCV does not tell a lens's range. Most end at 40, 255 or 1023, and some take only multiples of 5.
 FOCUS_LADDER = (*range(0, 40, 10), *range(40, 260, 20), *range(300, 1023, 60))
 FOCUS_STRIDES = (10, 5, 2, 1)
@@ -43,7 +43,7 @@ def match_level(control: ExposureControl, start: int, wanted: float, look: Calla
     """Leave the exposure where the picture is as bright as is wanted. None if it cannot be set."""
     shortfalls: dict[int, float] = {}
     value = set_exposure_near(control, start, start)
-    while value is not None and value not in shortfalls and len(shortfalls) < MOST_TRIES:
+    while value is not None and value not in shortfalls and len(shortfalls) < MAX_TRIES:
         shortfall = shortfalls[value] = level_change(look().level, wanted)
         seconds = control.seconds_for(control.reported) or control.seconds_for(value)
         if abs(shortfall) < LEVEL_TOLERANCE or not seconds:
@@ -67,7 +67,7 @@ def match_warmth(control: Control, wanted: float, present: Look, look: Callable[
         return present
     looks = {value: present}
     low, high = COLDEST, WARMEST
-    for _ in range(MOST_TRIES):
+    for _ in range(MAX_TRIES):
         if abs(present.warmth - wanted) < WARMTH_TOLERANCE:
             return present
         low, high = (value, high) if present.warmth < wanted else (low, value)
@@ -91,7 +91,7 @@ def find_focus(
     sharpness: dict[int, float] = {}
 
     def try_position(position: int) -> float:
-        if position not in sharpness and position >= 0 and len(sharpness) < MOST_FOCUS_TRIES and control.set(position):
+        if position not in sharpness and position >= 0 and len(sharpness) < MAX_FOCUS_TRIES and control.set(position):
             # Beyond the end of its range, a lens stays where it has been already.
             actual = control.reported
             sharpness[position] = -math.inf if actual in sharpness else look().sharpness

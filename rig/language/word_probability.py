@@ -11,7 +11,7 @@ from rig.language.word_table import ZIPF_OF_CERTAINTY
 
 WORD = re.compile(r"[^\W_]+(?:'[sS]\b)?")
 # In decades. An unlisted word's rarity has a fixed part and a part for each letter, and a least value.
-_UNLISTED, _PER_LETTER, _LEAST_UNLISTED = 2.0, 1.05, 8.5
+_UNLISTED, _PER_LETTER, _MIN_UNLISTED = 2.0, 1.05, 8.5
 _COMPOUND, _NUMBER, _DIGIT_AMONG_LETTERS, _INITIAL = 9.0, 4.5, 4.0, 2.5
 _ACCENTED = {"a": "àáâäå", "c": "ç", "e": "èéêë", "i": "ìíîï", "n": "ñ", "o": "òóôö", "u": "ùúûü"}
 _USUAL_IDEOGRAPH, _RARE_IDEOGRAPH = 5.5, 3.0  # on the Zipf scale
@@ -64,7 +64,7 @@ def _word_rarity(word: str) -> float:
         return _INITIAL
     if word.isdecimal():
         return _NUMBER + _PER_LETTER * len(word)
-    unlisted = max(_LEAST_UNLISTED, _UNLISTED + _PER_LETTER * len(word))
+    unlisted = max(_MIN_UNLISTED, _UNLISTED + _PER_LETTER * len(word))
     if any(map(str.isdecimal, word)):
         return unlisted + _DIGIT_AMONG_LETTERS
     if commonness := lexicon.commonness(_stem(word)):

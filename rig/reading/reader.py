@@ -11,7 +11,7 @@ from rig.errors import SettingsError
 from rig.language import word_table
 from rig.processing.cover import Cover
 from rig.processing.text.region import TextRegion
-from rig.reading.fields.assembly import describe
+from rig.reading.fields.assembly import assemble_record
 from rig.reading.ocr.detector import Detector
 from rig.reading.ocr.recogniser import Recogniser
 from rig.reading.search.cover_search import LetteringSearch
@@ -66,7 +66,7 @@ class CoverReader:
     def read(self, cover: Cover, item_id: str | None = None) -> Reading:
         """Read one cover, whichever way up it lies. `item_id` is what it was scanned under."""
         lettering = self._search.find(cover)
-        record = describe(lettering.lines, lettering.unread, lettering.outline, lettering.barcodes)
+        record = assemble_record(lettering.lines, lettering.unread, lettering.outline, lettering.barcodes)
         if self._settings.finder in ("morphology", "stroke-width"):
             record = record.with_reasons([f"The {self._settings.finder} finder alone can miss whole lines."])
         if self._catalogue:

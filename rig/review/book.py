@@ -33,7 +33,7 @@ class ConflictError(OutputError):
 
 
 @dataclass(frozen=True)
-class Item:
+class Book:
     folder: Path
     reading: Record
     corrections: Corrections

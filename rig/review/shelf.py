@@ -13,7 +13,7 @@ from typing import Literal, TypeAlias
 
 from rig.disk.litter import is_litter
 from rig.errors import InputError, RigError
-from rig.review.book import Item
+from rig.review.book import Book
 from rig.storage.provenance import PROVENANCE, read_provenance
 from rig.storage.results import RECORD, holds_result
 from rig.storage.scan_folder import FRAMES, RESCAN_SUFFIX, barcode_of, is_scan_folder, read_manifest
@@ -25,13 +25,13 @@ _CLOCK_GRAIN = 2.5  # seconds: within this, a coarse file system may not show a 
 _HOUR = 3600.0
 
 
-class NoSuchItemError(InputError):
+class NoSuchBookError(InputError):
     def __init__(self, name: str) -> None:
         super().__init__(f"There is no book or file {name!r} in the collection.", "Choose one from the list.")
 
 
 @dataclass(frozen=True)
-class Entry:
+class BookSummary:
     """What a list shows of one book."""
 
     name: str
@@ -59,7 +59,7 @@ class Shelf:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder.resolve()
-        self._known: dict[str, tuple[int | None, Entry | None]] = {}
+        self._known: dict[str, tuple[int | None, BookSummary | None]] = {}
         self._lock = threading.Lock()
 
     def path(self, name: str, file: str = "") -> Path:
@@ -71,17 +71,17 @@ class Shelf:
                 return path
         except (OSError, ValueError, RuntimeError):
             pass
-        raise NoSuchItemError(f"{name}/{file}".rstrip("/"))
+        raise NoSuchBookError(f"{name}/{file}".rstrip("/"))
 
     def new_path(self, name: str) -> Path:
         """Where a book that is not there yet may go."""
         return self.path(name) if os.path.lexists(self.folder / name) else self.folder / name
 
-    def item(self, name: str) -> Item:
+    def item(self, name: str) -> Book:
         self.path(name, RECORD)
-        return Item.open(self.path(name))
+        return Book.open(self.path(name))
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[BookSummary]:
         """Newest first."""
         with self._lock:
             self._known = {
@@ -96,20 +96,20 @@ class Shelf:
         """Of every folder that may hold a book, and of every link to one."""
         return sorted(folder.name for folder in self._folders())
 
-    def walk(self, names: list[str]) -> Iterator[Entry | None]:
+    def walk(self, names: list[str]) -> Iterator[BookSummary | None]:
         """The entry of each of `names()`, read afresh and not kept."""
-        rescans = (describe(self.folder / name) for name in names if barcode_of(name) != name)
+        rescans = (summarise(self.folder / name) for name in names if barcode_of(name) != name)
         latest = _latest_attempts(filter(None, rescans))
         for name in names:
-            entry = describe(self.folder / name)
+            entry = summarise(self.folder / name)
             yield entry and _unless_replaced(entry, latest)
 
-    def latest_scan(self, barcode: str) -> tuple[Entry | None, str]:
+    def latest_scan(self, barcode: str) -> tuple[BookSummary | None, str]:
         """The last book with this barcode, if any, and the name for another scan of it."""
         earlier = None
         for attempt in count(1):
             name = barcode if attempt == 1 else f"{barcode} ({attempt})"
-            if (entry := describe(self.folder / name)) is None:
+            if (entry := summarise(self.folder / name)) is None:
                 break
             earlier = entry
         return earlier, name
@@ -124,7 +124,7 @@ class Shelf:
         except OSError as error:
             raise InputError(f"{self.folder} cannot be read: {error.strerror}.", "Check the disk.") from error
 
-    def _refreshed(self, folder: os.DirEntry[str]) -> tuple[int | None, Entry | None]:
+    def _refreshed(self, folder: os.DirEntry[str]) -> tuple[int | None, BookSummary | None]:
         try:
             changed = _last_change(folder)
         except OSError:
@@ -132,7 +132,7 @@ class Shelf:
         if (known := self._known.get(folder.name)) and known[0] == changed:
             return known
         is_settled = abs(time.time() - changed / 1e9) > _CLOCK_GRAIN
-        return changed if is_settled else None, describe(Path(folder.path))
+        return changed if is_settled else None, summarise(Path(folder.path))
 
 
 def _last_change(folder: os.DirEntry[str]) -> int:
@@ -150,7 +150,7 @@ def searchable(text: str) -> str:
     return letters if letters.isascii() else "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
-def books_an_hour(entries: list[Entry]) -> float | None:
+def books_an_hour(entries: list[BookSummary]) -> float | None:
     """The pace of the last hour's scans, from the first to the last of them."""
     since = time.time() - _HOUR
     times = [
@@ -159,7 +159,7 @@ def books_an_hour(entries: list[Entry]) -> float | None:
     return _HOUR * (len(times) - 1) / (max(times) - min(times)) if len(set(times)) > 1 else None
 
 
-def _latest_attempts(entries: Iterable[Entry]) -> dict[str, int]:
+def _latest_attempts(entries: Iterable[BookSummary]) -> dict[str, int]:
     """For each barcode that was scanned again, the number of its last finished scan."""
     latest: dict[str, int] = {}
     for entry in entries:
@@ -168,7 +168,7 @@ def _latest_attempts(entries: Iterable[Entry]) -> dict[str, int]:
     return latest
 
 
-def _unless_replaced(entry: Entry, latest: dict[str, int]) -> Entry:
+def _unless_replaced(entry: BookSummary, latest: dict[str, int]) -> BookSummary:
     return replace(entry, status="replaced") if entry.attempt < latest.get(entry.barcode, 0) else entry
 
 
@@ -177,9 +177,9 @@ def is_of_a_scan(folder: Path) -> bool:
     return is_scan_folder(folder) or bool((made := read_provenance(folder)) and made.source.kind == "scan")
 
 
-def describe(folder: Path) -> Entry | None:
+def summarise(folder: Path) -> BookSummary | None:
     """None for a folder that holds no book."""
-    entry = Entry(folder.name, "damaged", 0.0, search_text=searchable(folder.name))
+    entry = BookSummary(folder.name, "damaged", 0.0, search_text=searchable(folder.name))
     try:
         has_result = holds_result(folder) or (folder / PROVENANCE).exists()  # or did have
         if not (has_result or (is_scan_folder(folder) and (folder / FRAMES).exists())):
@@ -190,7 +190,7 @@ def describe(folder: Path) -> Entry | None:
             entry = replace(entry, time=manifest.started.timestamp(), is_live_scan=True)
             if not (manifest.captured and holds_result(folder)):
                 return replace(entry, status="interrupted")
-        item = Item.open(folder)
+        item = Book.open(folder)
         entry = replace(entry, is_rescan=entry.attempt > 1 and is_of_a_scan(folder))
     except (RigError, OSError) as error:
         return replace(entry, problem=str(error))

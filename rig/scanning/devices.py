@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from rig.hardware.camera import Camera
     from rig.hardware.camera_controls import Capture
     from rig.hardware.camera_lock import Locked
-    from rig.hardware.simulated.book import Book
+    from rig.hardware.simulated.book import SimulatedBook
     from rig.hardware.simulated.optics import Optics
 
 
@@ -126,9 +126,9 @@ def simulated_captures(settings: Settings, simulator: SimulatedStage) -> "Callab
     )
 
 
-def simulated_bench(settings: Settings) -> "tuple[Book, Optics]":
+def simulated_bench(settings: Settings) -> "tuple[SimulatedBook, Optics]":
     """The book and the rig that the settings describe."""
-    from rig.hardware.simulated.book import Book
+    from rig.hardware.simulated.book import SimulatedBook
     from rig.hardware.simulated.optics import Optics
 
     wanted = settings.simulator
@@ -158,7 +158,7 @@ def simulated_bench(settings: Settings) -> "tuple[Book, Optics]":
         flicker=wanted.flicker,
         flicker_hz=wanted.flicker_hz,
     )
-    return Book(**{field.name: getattr(wanted, field.name) for field in fields(Book)}), optics
+    return SimulatedBook(**{field.name: getattr(wanted, field.name) for field in fields(SimulatedBook)}), optics
 
 
 def _simulated_lamp(settings: Settings) -> LampSwitch:

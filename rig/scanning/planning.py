@@ -16,7 +16,7 @@ from rig.hardware.motion import Move
 from rig.storage.calibration import Highlight
 from rig.storage.scan_folder import Plan
 
-Box: TypeAlias = tuple[Point, Point]  # the low corner and the high
+Extent: TypeAlias = tuple[Point, Point]  # the low corner and the high
 Span: TypeAlias = tuple[float, float]
 
 MIN_SIDE_MM = 5
@@ -52,7 +52,7 @@ def edge_margin(speed: float, acceleration: float, travel: Point) -> float:
     return min(speed**2 / acceleration + 0.05 * speed + 2, 0.1 * min(travel))
 
 
-def centred_book(size: Point, travel: Point, view_offset: Point = (0.0, 0.0)) -> Box:
+def centred_book(size: Point, travel: Point, view_offset: Point = (0.0, 0.0)) -> Extent:
     """`view_offset` is how far from under the lens a leaning camera looks."""
     if not min(size) >= MIN_SIDE_MM:
         raise SettingsError(f"A book cannot be {size[0]:g} x {size[1]:g} mm.", "Give its size in millimetres.")
@@ -60,7 +60,7 @@ def centred_book(size: Point, travel: Point, view_offset: Point = (0.0, 0.0)) ->
     return (x - width / 2, y - depth / 2), (x + width / 2, y + depth / 2)
 
 
-def plan_scan(book: Box, reach: Reach, start: Point) -> Plan:
+def plan_scan(book: Extent, reach: Reach, start: Point) -> Plan:
     """One pass if the frame and the highlight are wide enough, or else a serpentine; the quicker way round."""
     axes = [_Axis(book, reach, axis) for axis in (0, 1)]
     if not all(axis.can_see_all for axis in axes):
@@ -103,7 +103,7 @@ def _serpentine(lanes: list[float], sweep: Span, along: int, start: Point) -> li
 class _Axis:
     """Where the camera has to go along one axis."""
 
-    def __init__(self, book: Box, reach: Reach, axis: int) -> None:
+    def __init__(self, book: Extent, reach: Reach, axis: int) -> None:
         self._low, self._high = book[0][axis], book[1][axis]
         self._view = reach.footprint[axis]
         self._highlight = reach.highlight

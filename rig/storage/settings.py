@@ -11,7 +11,7 @@ from platformdirs import user_config_path
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from rig.errors import SettingsError
-from rig.limits import MOST_SETTINGS_BYTES
+from rig.limits import MAX_SETTINGS_BYTES
 from rig.storage.reading_settings import ReadingSettings
 from rig.storage.simulator_settings import SimulatorSettings
 
@@ -138,8 +138,8 @@ def load_settings(path: Path | str | None = None) -> Settings:
 def read_settings_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(MOST_SETTINGS_BYTES + 1)
-        if len(data) > MOST_SETTINGS_BYTES:
+            data = file.read(MAX_SETTINGS_BYTES + 1)
+        if len(data) > MAX_SETTINGS_BYTES:
             raise SettingsError(f"{path} is far too large to be a settings file.", "Check the name after --settings.")
         return _decoded(data).replace("\r\n", "\n").replace("\r", "\n")
     except OSError as error:

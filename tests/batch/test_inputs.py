@@ -8,7 +8,7 @@ from benchmarks.score import mask_f_measure
 from rig.batch import footage
 from rig.batch.inputs import read_input
 from rig.errors import RegistrationError
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Optics
 from rig.reading.reader import CoverReader, Reading
 from rig.record import Record
@@ -39,7 +39,7 @@ def reader():
 
 @pytest.fixture(scope="module")
 def scan():
-    return RenderedScan(Book(seed=4, size_mm=(90, 130)), Optics(frame_size=(480, 400), field_width_mm=150), 14)
+    return RenderedScan(SimulatedBook(seed=4, size_mm=(90, 130)), Optics(frame_size=(480, 400), field_width_mm=150), 14)
 
 
 @pytest.fixture(scope="module")

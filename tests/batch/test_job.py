@@ -4,9 +4,9 @@ import pytest
 
 import rig
 from rig.batch.folders import assign_folders
-from rig.batch.job import Job, Processor
+from rig.batch.job import BatchOptions, Processor
 from rig.errors import OutputError, SettingsError
-from rig.review.shelf import NoSuchItemError
+from rig.review.shelf import NoSuchBookError
 from rig.storage.reading_settings import ReadingSettings
 
 pytestmark = pytest.mark.usefixtures("reads")
@@ -43,7 +43,7 @@ def test_two_commands_that_chose_one_folder_do_not_replace_each_other(photograph
 
 def test_a_task_may_be_done_twice(photograph, tmp_path):
     (task,) = assign_folders([photograph("a.png")], tmp_path / "out")
-    processor = Processor(Job(ReadingSettings()))
+    processor = Processor(BatchOptions(ReadingSettings()))
     assert processor(task).title == processor(task).title == "40"
 
 
@@ -85,9 +85,9 @@ def test_wrong_options_are_refused_before_any_work(photograph, tmp_path, options
 
 
 def test_an_error_with_arguments_of_its_own_can_come_back_from_a_worker():
-    error = NoSuchItemError("0412")
+    error = NoSuchBookError("0412")
     copy = pickle.loads(pickle.dumps(error))
-    assert (type(copy), str(copy), copy.exit_code) == (NoSuchItemError, str(error), 3)
+    assert (type(copy), str(copy), copy.exit_code) == (NoSuchBookError, str(error), 3)
 
 
 def test_a_librarys_own_cover_in_a_folder_of_that_name_is_not_replaced(photograph, tmp_path):

@@ -8,7 +8,7 @@ import rig
 from benchmarks.rendered import RenderedScan
 from benchmarks.score import mask_f_measure, motion_error, score_one
 from rig.errors import OutputError, RegistrationError
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Optics
 from rig.storage.media.sequences import Video
 from rig.storage.views import read_view, read_view_index
@@ -16,7 +16,9 @@ from rig.storage.views import read_view, read_view_index
 
 @pytest.fixture(scope="module")
 def scan():
-    return RenderedScan(Book(seed=4, with_spine=True, size_mm=(100, 150), skew_degrees=-3), Optics(lamp="carriage"), 9)
+    return RenderedScan(
+        SimulatedBook(seed=4, with_spine=True, size_mm=(100, 150), skew_degrees=-3), Optics(lamp="carriage"), 9
+    )
 
 
 @pytest.fixture(scope="module")
@@ -45,8 +47,8 @@ def noise(tmp_path):
     return tmp_path / "noise"
 
 
-@pytest.mark.parametrize(("method", "most_error", "least_f"), [("fusion", 0.15, 0.88), ("tracks", 1.0, 0.75)])
-def test_a_video_becomes_a_record_a_path_and_a_mask(scan, video, tmp_path, method, most_error, least_f):
+@pytest.mark.parametrize(("method", "max_error", "least_f"), [("fusion", 0.15, 0.88), ("tracks", 1.0, 0.75)])
+def test_a_video_becomes_a_record_a_path_and_a_mask(scan, video, tmp_path, method, max_error, least_f):
     (outcome,) = rig.process(video, tmp_path, method=method, explain=True)
     record = outcome.record
     assert (record.title, *record.authors, record.publisher) == scan.book.wording
@@ -54,7 +56,7 @@ def test_a_video_becomes_a_record_a_path_and_a_mask(scan, video, tmp_path, metho
     assert rig.Record.from_json((tmp_path / "gaskell/record.json").read_text()) == record
 
     cv2.imwrite(str(tmp_path / "truth.png"), scan.gilt)
-    assert motion_error(outcome.folder / "motion.csv", scan.motion) < most_error
+    assert motion_error(outcome.folder / "motion.csv", scan.motion) < max_error
     assert mask_f_measure(outcome.folder / "gilt.png", tmp_path / "truth.png") > least_f
     assert cv2.imread(str(outcome.folder / "cover.png")).shape[:2] == pytest.approx(scan.gilt.shape, abs=6)
     steps = {file.stem for file in (outcome.folder / "explain").iterdir()}

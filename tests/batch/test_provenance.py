@@ -10,7 +10,7 @@ from rig.errors import OutputError
 from rig.pipeline.pipeline import Result
 from rig.reading.reader import CoverReader, Reading
 from rig.record import Record
-from rig.review.book import Item
+from rig.review.book import Book
 from rig.storage.calibration import Calibration
 from rig.storage.corrections import Change
 from rig.storage.provenance import Source, read_provenance
@@ -32,7 +32,7 @@ def photograph(path, colour="navy", **options):
 
 
 def corrected(source, out):
-    item = Item.open(rig.process(source, out)[0].folder)
+    item = Book.open(rig.process(source, out)[0].folder)
     return item.corrected(item.version, Change(fields={"title": "ODES"})).folder
 
 
@@ -87,7 +87,7 @@ def test_corrections_outlive_reprocessing_even_after_the_input_has_moved(tmp_pat
     folder = corrected(photograph(tmp_path / "card/IMG_1.png"), tmp_path / "out")
     moved = (tmp_path / "card").rename(tmp_path / "archive")
     assert rig.process(moved / "IMG_1.png", tmp_path / "out", overwrite=True)[0].error is None
-    assert Item.open(folder).record.title == "ODES"
+    assert Book.open(folder).record.title == "ODES"
 
 
 @pytest.mark.parametrize("provenance_is_lost", [False, True])

@@ -58,7 +58,7 @@ def test_failures_name_their_cause_and_leave_nothing_behind(catalogue, monkeypat
     with pytest.raises(OutputError, match="cannot be written"):
         CatalogueIndex(catalogue)
     (catalogue.parent / "cache").unlink()
-    monkeypatch.setattr(index_module, "MOST_ENTRIES", 1)
+    monkeypatch.setattr(index_module, "MAX_ENTRIES", 1)
     with pytest.raises(InputError, match="over 1 entries"):
         CatalogueIndex(catalogue)
     catalogue.write_text("id,title\n")

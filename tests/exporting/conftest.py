@@ -9,7 +9,7 @@ from lxml import etree
 
 import rig
 from rig.record import Barcode, Contributor, Evidence, Line, Match, Record
-from rig.review.book import Item
+from rig.review.book import Book
 from rig.storage.corrections import Change
 from rig.storage.provenance import Provenance, Source
 from rig.storage.results import ResultFiles, write_result
@@ -57,7 +57,7 @@ class Library:
         return {"match": Match(id=number, score=1, title=title, author=author), "candidates": []}
 
     def correct(self, name, **change):
-        item = Item.open(self.folder / name)
+        item = Book.open(self.folder / name)
         item.corrected(item.version, Change(**change))
 
     def export(self, format, name="", out="export", **options):

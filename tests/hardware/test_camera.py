@@ -3,7 +3,7 @@ import pytest
 
 from rig.errors import CameraError
 from rig.hardware.camera import Camera
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.camera import SimulatedCapture
 from rig.hardware.simulated.faults import FaultKind
 from rig.hardware.simulated.renderer import Optics, Renderer
@@ -19,7 +19,7 @@ def simulator(simulate):
 
 @pytest.fixture
 def capture(simulator):
-    return SimulatedCapture(simulator, Renderer(Book(), Optics(SIZE)))
+    return SimulatedCapture(simulator, Renderer(SimulatedBook(), Optics(SIZE)))
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Optics, Renderer
 from rig.pipeline.frame_correction import ViewMaker
 from rig.processing.fusion.mapping import Mapper
@@ -17,7 +17,7 @@ def known(optics, **more):
 @pytest.mark.parametrize("distortion", [0.028, 0.06])
 def test_the_scene_has_the_scale_that_is_claimed_for_it_whatever_the_lens(distortion):
     optics = Optics(distortion=distortion)
-    renderer, mapper = Renderer(Book(material="leather"), optics), Mapper(640, 480)
+    renderer, mapper = Renderer(SimulatedBook(material="leather"), optics), Mapper(640, 480)
     maker = ViewMaker(known(optics, distortion=distortion, keystone=(0, 0), readout_s=0, frame_rate=30))
     for y in range(-30, 31, 3):
         mapper.push(maker.view(renderer.render((0, y)), (0, y)))
@@ -30,9 +30,9 @@ def test_the_scene_has_the_scale_that_is_claimed_for_it_whatever_the_lens(distor
 @MOUNTINGS
 def test_any_mounting_is_corrected_to_the_same_upright_picture(turn, flipped):
     optics = Optics((200, 200), turn_degrees=turn, flipped=flipped)
-    ideal = Renderer(Book(), Optics((200, 200), vignetting=0)).render((10, 30))
+    ideal = Renderer(SimulatedBook(), Optics((200, 200), vignetting=0)).render((10, 30))
     maker = ViewMaker(known(optics, flat_field=(0, 0, -0.12, 0, -0.12, -0.008)))
-    corrected = maker.view(Renderer(Book(), optics).render((10, 30)), (0, 0)).image
+    corrected = maker.view(Renderer(SimulatedBook(), optics).render((10, 30)), (0, 0)).image
     assert np.abs(corrected.astype(int) - ideal).mean() < 3
     assert maker.matrix == pytest.approx(np.diag([1.25, -1.25]))
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from rig.reading.fields.assembly import describe
+from rig.reading.fields.assembly import assemble_record
 from rig.reading.ocr.ink import Ink
 from rig.reading.ocr.line_reader import TextLine
-from rig.reading.ocr.picture import Outline
+from rig.reading.ocr.picture import CoverShape
 from rig.reading.ocr.spelling import Spelling
 from rig.reading.ocr.strip import Strip
 
-FRONT, SPINE = Outline((1000, 700)), Outline((1000, 200))
+FRONT, SPINE = CoverShape((1000, 700)), CoverShape((1000, 200))
 GILT = Ink(np.array([80.0, 175, 215]), np.array([70.0, 35, 25]))
 
 
@@ -22,4 +22,4 @@ def line(text, y, size=30, x=350, doubtful="", heading=(1, 0), is_column=False):
 
 
 def record_of(*lines, outline=FRONT, unread=(), barcodes=()):
-    return describe(list(lines), list(unread), outline, barcodes)
+    return assemble_record(list(lines), list(unread), outline, barcodes)

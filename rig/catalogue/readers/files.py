@@ -14,7 +14,7 @@ from rig.catalogue.readers.marc import read_marc, read_marcxml
 from rig.catalogue.readers.table import read_table
 from rig.catalogue.readers.workbook import SAVE_AGAIN, read_workbook
 from rig.errors import InputError
-from rig.limits import MOST_CATALOGUE_BYTES, most_unpacked
+from rig.limits import MAX_CATALOGUE_BYTES, max_unpacked
 
 _GZIP, _ZIP, _OLD_OFFICE = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _OPEN_DOCUMENT = b"mimetypeapplication/vnd.oasis"
@@ -23,9 +23,9 @@ _OPEN_DOCUMENT = b"mimetypeapplication/vnd.oasis"
 def read_entries(path: Path, remarks: Remarks, columns: str | None = None) -> Iterator[Entry]:
     """The entries of a CSV, TSV, xlsx, MARC 21 or MARCXML file, gzipped or not."""
     try:
-        if (size := path.stat().st_size) > MOST_CATALOGUE_BYTES:
+        if (size := path.stat().st_size) > MAX_CATALOGUE_BYTES:
             raise InputError(
-                f"The catalogue {path} is larger than the limit of {MOST_CATALOGUE_BYTES // 10**9} GB.",
+                f"The catalogue {path} is larger than the limit of {MAX_CATALOGUE_BYTES // 10**9} GB.",
                 "Export only the collection in hand.",
             )
         if size == 0:
@@ -33,7 +33,7 @@ def read_entries(path: Path, remarks: Remarks, columns: str | None = None) -> It
         with ExitStack() as opened:
             stream: BinaryIO = opened.enter_context(path.open("rb"))
             if _head(stream).startswith(_GZIP):
-                stream = cast(BinaryIO, opened.enter_context(_BoundedGzip(stream, most_unpacked(size))))
+                stream = cast(BinaryIO, opened.enter_context(_BoundedGzip(stream, max_unpacked(size))))
             yield from _entries(stream, path.name, remarks, Columns.parse(columns))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(

@@ -12,7 +12,7 @@ from rig.catalogue.entry import Entry, Remarks
 from rig.catalogue.readers.columns import Columns
 from rig.catalogue.readers.rows import HEADER_WITHIN, Header, entries_of, find_header
 from rig.errors import InputError
-from rig.limits import MOST_LINE_LENGTH
+from rig.limits import MAX_LINE_LENGTH
 
 _DELIMITERS = ",\t;|"
 
@@ -64,10 +64,10 @@ def _utf8_or_windows(stream: BinaryIO, name: str, remarks: Remarks) -> str:
 
 
 def _lines(text: io.TextIOWrapper, name: str) -> Iterator[str]:
-    for number, line in enumerate(iter(lambda: text.readline(MOST_LINE_LENGTH), ""), 1):
-        if len(line) == MOST_LINE_LENGTH:
+    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
+        if len(line) == MAX_LINE_LENGTH:
             raise InputError(
-                f"Line {number} of the catalogue {name} has over {MOST_LINE_LENGTH:,} characters.",
+                f"Line {number} of the catalogue {name} has over {MAX_LINE_LENGTH:,} characters.",
                 "Check that it is a CSV file, or export it again.",
             )
         yield line

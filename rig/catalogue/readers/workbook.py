@@ -13,9 +13,9 @@ from rig.catalogue.entry import Entry, Remarks
 from rig.catalogue.readers.columns import Columns
 from rig.catalogue.readers.rows import HEADER_WITHIN, Header, entries_of, find_header
 from rig.errors import InputError
-from rig.limits import MOST_WORKBOOK_BYTES, most_unpacked
+from rig.limits import MAX_WORKBOOK_BYTES, max_unpacked
 
-_MOST_ROWS, _MOST_COLUMNS = 1 << 20, 512  # as many rows as Excel has
+_MAX_ROWS, _MAX_COLUMNS = 1 << 20, 512  # as many rows as Excel has
 SAVE_AGAIN = "Save it as an Excel workbook (.xlsx) without a password, or as CSV in UTF-8."
 
 
@@ -38,7 +38,7 @@ def _check_size(stream: BinaryIO, name: str) -> None:
     """The archive's own list can be trusted, since no part is ever unpacked past its stated size."""
     with zipfile.ZipFile(stream) as archive:
         unpacked = sum(part.file_size for part in archive.infolist())
-    if unpacked > (limit := min(MOST_WORKBOOK_BYTES, most_unpacked(stream.seek(0, 2)))):
+    if unpacked > (limit := min(MAX_WORKBOOK_BYTES, max_unpacked(stream.seek(0, 2)))):
         raise InputError(
             f"The workbook {name} would unpack to {unpacked // 10**6:,} MB, past its limit of {limit // 10**6:,} MB.",
             "Save its sheet as CSV in UTF-8.",
@@ -59,8 +59,8 @@ def _sheets_with_headers(sheets: list[Any], columns: Columns, name: str) -> list
 
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # some programs state them wrongly
-    for number, cells in enumerate(islice(sheet.iter_rows(), _MOST_ROWS), 1):
-        yield number, [_as_shown(cell) for cell in cells[:_MOST_COLUMNS]]
+    for number, cells in enumerate(islice(sheet.iter_rows(), _MAX_ROWS), 1):
+        yield number, [_as_shown(cell) for cell in cells[:_MAX_COLUMNS]]
 
 
 def _as_shown(cell: Any) -> str:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 commands = typer.Typer(help="Thin, restore and match lettering, and train shape models.", no_args_is_help=True)
 
-Picture = Annotated[Path, typer.Argument(help="Dark lettering on light, or light on dark.")]
+PictureFile = Annotated[Path, typer.Argument(help="Dark lettering on light, or light on dark.")]
 MaskFile = Annotated[Path, typer.Option(help="The result, white on black: PNG, PBM, PGM, BMP or TIFF.")]
 Overlay = Annotated[Path | None, typer.Option(help="Also save the result drawn over the input.")]
 
@@ -25,7 +25,7 @@ _DOUBTFUL_MATCH = 0.75  # sound letters in unseen typefaces score above this
 
 @commands.command()
 def thin(
-    image: Picture,
+    image: PictureFile,
     out: MaskFile,
     method: Annotated[Literal["stentiford", "zhang-suen", "combined"], typer.Option(help="Whose rules.")] = "combined",
     overlay: Overlay = None,
@@ -43,7 +43,7 @@ def thin(
 
 @commands.command()
 def restore(
-    image: Picture,
+    image: PictureFile,
     out: MaskFile,
     method: Annotated[Literal["gvf", "genetic"], typer.Option(help="The snake that crosses each break.")] = "genetic",
     force: Annotated[Literal["gvf", "edge", "wavelet"], typer.Option(help="What draws the snake to edges.")] = "gvf",
@@ -93,7 +93,7 @@ def train(
 
 @commands.command()
 def match(
-    image: Picture,
+    image: PictureFile,
     models: Annotated[
         Path | None, typer.Option(help="From `rig glyph train`.", show_default="the shipped ones")
     ] = None,

@@ -19,7 +19,7 @@ from rig.processing.glyphs.normalising import HEIGHT, ROWS
 from rig.processing.glyphs.shape_model import ShapeModel
 from rig.storage.media.images import read_image
 
-MOST_PIXELS = 40_000_000
+MAX_PIXELS = 40_000_000
 _FORMATS = {".png": "PNG", ".pbm": "PPM", ".pgm": "PPM", ".bmp": "BMP", ".tif": "TIFF", ".tiff": "TIFF"}
 _MARK = (40, 40, 230)  # red, which is neither gilt nor paper
 _SHEET_COLUMNS, _CELL_WIDTH = 12, 2 * HEIGHT
@@ -46,8 +46,8 @@ def read_lettering(path: Path) -> tuple[ColourImage, Mask]:
     # The size is known without decoding. A file that fails here fails again below, with its reason.
     with suppress(Exception), warnings.catch_warnings(action="ignore"), Image.open(path) as header:
         pixel_count = header.width * header.height
-    if pixel_count > MOST_PIXELS:
-        raise InputError(f"{path} has more than {MOST_PIXELS // 10**6} million pixels.", "Crop it to the lettering.")
+    if pixel_count > MAX_PIXELS:
+        raise InputError(f"{path} has more than {MAX_PIXELS // 10**6} million pixels.", "Crop it to the lettering.")
     image = read_image(path)
     return image, ink_mask(image)
 

@@ -17,7 +17,7 @@ from rig.processing.glyphs.shape_model import ShapeModel
 from rig.processing.glyphs.training import learn_character
 from rig.reading.ocr.strip import Strip
 from rig.reading.worn.model_file import StoredModel, write_models
-from rig.review.book import Item
+from rig.review.book import Book
 from rig.storage.media.images import read_image
 from rig.storage.results import COVER
 
@@ -26,7 +26,7 @@ LATIN = string.ascii_uppercase + string.digits + string.ascii_lowercase
 _FONT_SIZE = 120
 _NO_SUCH_CHARACTER = "\U0010fffd"  # drawn as the font's sign for a missing one
 _SPECK = 0.01 * HEIGHT**2  # pixels
-_MOST_EXAMPLES = 200  # of one character; more change nothing
+_MAX_EXAMPLES = 200  # of one character; more change nothing
 
 
 def train(sources: Sequence[Path], out: Path, characters: str | None = None) -> dict[str, list[Mask]]:
@@ -44,7 +44,7 @@ def train(sources: Sequence[Path], out: Path, characters: str | None = None) -> 
             "There is no letter to learn from.",
             "Name a font that has these characters, or results whose letters stand apart and whose text is right.",
         )
-    models = [model for each in sorted(examples) for model in learn_character(each, examples[each][:_MOST_EXAMPLES])]
+    models = [model for each in sorted(examples) for model in learn_character(each, examples[each][:_MAX_EXAMPLES])]
     write_models(out, [_stored(model) for model in models], [source.name for source in sources])
     return dict(sorted(examples.items()))
 
@@ -87,7 +87,7 @@ def _from_font(path: Path, characters: str) -> Iterator[tuple[str, Mask]]:
 
 def _from_result(folder: Path) -> Iterator[tuple[str, Mask]]:
     """The letters of each word that falls into as many marks as its text has characters."""
-    lines = Item.open(folder).corrected_lines()
+    lines = Book.open(folder).corrected_lines()
     cover = read_image(folder / COVER)
     for line in (line for line in lines if len(line.polygon) >= 4 and len(line.polygon) % 2 == 0):
         tops, bottoms = np.split(np.array(line.polygon), 2)

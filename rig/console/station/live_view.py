@@ -10,7 +10,7 @@ from rig.errors import CameraError
 from rig.hardware.camera import Frame
 from rig.pipeline.frame_correction import turned, upright_turn
 from rig.scanning.devices import Rig
-from rig.scanning.setup.doctor import MOST_CLIPPED, is_soft
+from rig.scanning.setup.doctor import MAX_CLIPPED, is_soft
 from rig.scanning.setup.picture_quality import CLIPPED_LEVEL, clipped_share, edge_blur
 from rig.storage.calibration import load_calibration
 
@@ -42,4 +42,4 @@ def look(rig: Rig, *, mark_clipping: bool) -> LiveView:
         image[image.max(axis=2) >= CLIPPED_LEVEL] = _CLIPPING_COLOUR
     if calibration := load_calibration(rig.settings):
         image = turned(image, upright_turn(np.array(calibration.matrix), rig.settings.stage.reversed_axes))
-    return LiveView(image, blur, is_sharp, clipped, clipped > MOST_CLIPPED)
+    return LiveView(image, blur, is_sharp, clipped, clipped > MAX_CLIPPED)

@@ -2,27 +2,27 @@
 
 from xml.etree.ElementTree import Element
 
-from rig.exporting.book import Book
+from rig.exporting.book import ExportedBook
 from rig.exporting.formats.markup import DECLARATION, element, namespace, optional, serialised
-from rig.exporting.lines import Box, PlacedLine, placed_lines
+from rig.exporting.lines import PlacedLine, TextBox, placed_lines
 from rig.review.book import wording
 
 _NAMESPACE = namespace("http://www.loc.gov/standards/alto/ns-v4#", "http://www.loc.gov/standards/alto/v4/alto-4-4.xsd")
 
 
-def to_alto(book: Book) -> bytes:
+def to_alto(book: ExportedBook) -> bytes:
     width, height = book.picture().size
     fields = {name: "; ".join(texts) for name, texts in wording(book.record).items() if texts}
     tags = (element("OtherTag", ID=name, TYPE="field", LABEL=name, DESCRIPTION=text) for name, text in fields.items())
     lines = placed_lines(book, (width, height))
     blocks = (_block(line, number, fields) for number, line in enumerate(lines, start=1))
-    space = element("PrintSpace", *blocks, **_position(Box(0, 0, width, height)))
+    space = element("PrintSpace", *blocks, **_position(TextBox(0, 0, width, height)))
     page = element("Page", space, ID="cover", PHYSICAL_IMG_NR=1, WIDTH=width, HEIGHT=height)
     root = element("alto", _description(book), optional("Tags", *tags), element("Layout", page), **_NAMESPACE)
     return DECLARATION + serialised(root)
 
 
-def _description(book: Book) -> Element:
+def _description(book: ExportedBook) -> Element:
     name, _, version = book.software.partition(" ")
     return element(
         "Description",
@@ -53,5 +53,5 @@ def _block(line: PlacedLine, number: int, fields: dict[str, str]) -> Element:
     return element("TextBlock", text_line, ID=f"block{number}", **position)
 
 
-def _position(box: Box | None) -> dict[str, int]:
+def _position(box: TextBox | None) -> dict[str, int]:
     return dict(zip(("HPOS", "VPOS", "WIDTH", "HEIGHT"), box, strict=True)) if box else {}

@@ -13,8 +13,8 @@ from typing import BinaryIO
 
 from rig.disk.litter import entries_of
 from rig.errors import InputError
-from rig.exporting.book import Book, portable
-from rig.exporting.formats.writer import AddBook, Job, folder_for, unused
+from rig.exporting.book import ExportedBook, portable
+from rig.exporting.formats.writer import AddBook, ExportJob, folder_for, unused
 from rig.exporting.report import books
 from rig.storage.provenance import Source, frame_files, software
 from rig.storage.results import COVER, GILT
@@ -28,7 +28,7 @@ _CHUNK = 1 << 20
 
 
 @contextmanager
-def bag_writer(job: Job) -> Iterator[AddBook]:
+def bag_writer(job: ExportJob) -> Iterator[AddBook]:
     job.path.mkdir()
     with (job.path / _MANIFEST).open("wb") as manifest:
         bag = _Bag(job.path, manifest)
@@ -49,7 +49,7 @@ class _Bag:
     without_source: list[str] = field(default_factory=list)
     with_damaged_frames: list[str] = field(default_factory=list)
 
-    def add(self, book: Book) -> None:
+    def add(self, book: ExportedBook) -> None:
         for name in (COVER, GILT):
             book.picture(name)  # a checksum must not vouch for a broken picture
         source = _find_source(book)
@@ -85,7 +85,7 @@ class _Bag:
                     manifest.write(f"{hashlib.file_digest(file, 'sha256').hexdigest()}  {name}\n".encode())
 
 
-def _contents(book: Book, source: Path | None) -> Iterator[tuple[Path, Iterable[bytes]]]:
+def _contents(book: ExportedBook, source: Path | None) -> Iterator[tuple[Path, Iterable[bytes]]]:
     """Each file's name within the book's folder in the bag, and its content."""
     folder = book.item.folder
     for name in _visible_files(folder):
@@ -117,7 +117,7 @@ def _visible_files(folder: Path, within: Path = Path()) -> Iterator[Path]:
             yield within / path.name
 
 
-def _find_source(book: Book) -> Path | None:
+def _find_source(book: ExportedBook) -> Path | None:
     """The input, known by its checksum: where it was, or where it is if it moved together with the result."""
     folder = book.item.folder
     if is_scan_folder(folder):

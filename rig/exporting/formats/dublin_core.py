@@ -1,6 +1,6 @@
 """Simple Dublin Core, as OAI-PMH carries it. Its schema has no collection, so each book gets a file."""
 
-from rig.exporting.book import Book
+from rig.exporting.book import ExportedBook
 from rig.exporting.formats.markup import DECLARATION, element, namespace, optional, serialised
 from rig.exporting.headings.citation import AUTHOR, Citation
 
@@ -12,7 +12,7 @@ _NAMESPACES = {
 }
 
 
-def to_dublin_core(book: Book) -> bytes:
+def to_dublin_core(book: ExportedBook) -> bytes:
     citation = Citation(book.record)
     spine_title, volume = citation.spine_title, citation.text("volume")
     identifiers = [book.identifier, book.catalogue_number, *book.codes("item")]

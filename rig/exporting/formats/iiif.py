@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 from urllib.parse import quote
 
 from rig.errors import InputError, SettingsError
-from rig.exporting.book import Book
-from rig.exporting.formats.writer import AddBook, Job, folder_for
+from rig.exporting.book import ExportedBook
+from rig.exporting.formats.writer import AddBook, ExportJob, folder_for
 from rig.exporting.lines import PlacedLine, placed_lines
 from rig.review.book import wording
 from rig.storage.results import COVER, DARK, GILT, LIT, RESTORED
@@ -38,7 +38,7 @@ def checked_base_url(url: str) -> str:
 
 
 @contextmanager
-def iiif_writer(job: Job) -> Iterator[AddBook]:
+def iiif_writer(job: ExportJob) -> Iterator[AddBook]:
     base = job.base_url or _LOCAL_URL
     if not job.base_url:
         job.report.notes.append(f"With no base URL given, the manifests work only when served at {_LOCAL_URL}/.")
@@ -46,7 +46,7 @@ def iiif_writer(job: Job) -> Iterator[AddBook]:
     collection = {**_CONTEXT, "id": f"{base}/collection.json", "type": "Collection", "label": {"en": ["Book covers"]}}
     with (job.path / "collection.json").open("w", encoding="utf-8") as file:
 
-        def add(book: Book) -> None:
+        def add(book: ExportedBook) -> None:
             with folder_for(book, job.path) as folder:
                 manifest = _write_book(book, folder, f"{base}/{quote(folder.name)}")
             listed = {key: manifest[key] for key in ("id", "type", "label")}
@@ -57,7 +57,7 @@ def iiif_writer(job: Job) -> Iterator[AddBook]:
         file.write("\n]}\n")
 
 
-def _write_book(book: Book, folder: Path, url: str) -> _Resource:
+def _write_book(book: ExportedBook, folder: Path, url: str) -> _Resource:
     sizes = {}
     for name in _LAYERS:
         if name in (COVER, GILT) or book.file(name).exists():
@@ -79,7 +79,7 @@ def _write_book(book: Book, folder: Path, url: str) -> _Resource:
     return manifest
 
 
-def _metadata(book: Book) -> list[_Resource]:
+def _metadata(book: ExportedBook) -> list[_Resource]:
     values = {name.replace("_", " ").capitalize(): texts for name, texts in wording(book.record).items()}
     values |= {
         "ISBN": book.codes("isbn"),
@@ -98,7 +98,7 @@ def _never_html(text: str) -> str:
     return f"{text} " if text.startswith("<") and text.endswith(">") else text
 
 
-def _canvas(book: Book, url: str, layers: list[str], size: tuple[int, int]) -> _Resource:
+def _canvas(book: ExportedBook, url: str, layers: list[str], size: tuple[int, int]) -> _Resource:
     canvas, extent = f"{url}/canvas", {"width": size[0], "height": size[1]}
     pictures = [
         {"id": f"{url}/{name}", "type": "Image", "format": "image/png", "label": {"en": [_LAYERS[name]]}, **extent}

@@ -4,19 +4,19 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rig.exporting.book import Book, UnfitError
-from rig.exporting.formats.writer import AddBook, Job
+from rig.exporting.book import ExportedBook, UnfitError
+from rig.exporting.formats.writer import AddBook, ExportJob
 
 _LARGEST_SIZE = (1600, 1600)  # twice what Koha keeps; more would only swell the upload
 _JPEG_QUALITY = 90
 
 
 @contextmanager
-def koha_writer(job: Job) -> Iterator[AddBook]:
+def koha_writer(job: ExportJob) -> Iterator[AddBook]:
     job.path.mkdir()
     with (job.path / "idlink.txt").open("wb") as links:
 
-        def add(book: Book) -> None:
+        def add(book: ExportedBook) -> None:
             number, picture = _biblionumber(book), book.picture()
             name = f"{number}-{job.report.count + 1}.jpg"  # several volumes may share a record
             picture.thumbnail(_LARGEST_SIZE)
@@ -28,7 +28,7 @@ def koha_writer(job: Job) -> Iterator[AddBook]:
         job.report.notes.append("Koha takes the catalogue's numbers for biblionumbers: check one before uploading.")
 
 
-def _biblionumber(book: Book) -> str:
+def _biblionumber(book: ExportedBook) -> str:
     number = book.catalogue_number
     if number and re.fullmatch(r"[0-9]{1,10}", number):
         return number

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pymarc
 
-from rig.exporting.book import Book, UnfitError
+from rig.exporting.book import ExportedBook, UnfitError
 from rig.exporting.formats.markup import element, head_and_tail, namespace, serialised
 from rig.exporting.headings.citation import AUTHOR, Agent, Citation, article_and_rest
 from rig.exporting.headings.language import non_filing_count
@@ -31,14 +31,14 @@ class _Field(NamedTuple):
     sources: tuple[str, ...] = ()  # the record's keys that it rests on
 
 
-def to_iso2709(book: Book) -> bytes:
+def to_iso2709(book: ExportedBook) -> bytes:
     record = _record(book)
     if not _fits_iso2709(record):
         raise UnfitError("Its record is longer than ISO 2709 allows.", "Shorten its fields, or export it as marcxml.")
     return bytes(record.as_marc())
 
 
-def to_marcxml(book: Book) -> bytes:
+def to_marcxml(book: ExportedBook) -> bytes:
     record = _record(book)
     leader = record.as_marc()[: len(_LEADER)].decode() if _fits_iso2709(record) else _LEADER
     fields = (
@@ -61,7 +61,7 @@ def _fits_iso2709(record: pymarc.Record) -> bool:
     return longest <= _LONGEST_FIELD and len(record.as_marc()) <= _LONGEST_RECORD
 
 
-def _record(book: Book) -> pymarc.Record:
+def _record(book: ExportedBook) -> pymarc.Record:
     citation = Citation(book.record)
     record = pymarc.Record(leader=_LEADER, force_utf8=True)
     # Systems overlay by the 001, so a bare barcode there could replace an unrelated record.
@@ -74,12 +74,12 @@ def _record(book: Book) -> pymarc.Record:
     return record
 
 
-def _fixed_data(book: Book, citation: Citation) -> str:
+def _fixed_data(book: ExportedBook, citation: Citation) -> str:
     dates = f"s{citation.year}    " if citation.year else "nuuuuuuuu"
     return f"{book.made:%y%m%d}{dates}xx {_UNCODED}{citation.language or 'und'} d"
 
 
-def _numbers(book: Book) -> Iterator[_Field]:
+def _numbers(book: ExportedBook) -> Iterator[_Field]:
     for isbn in (code for code in book.record.barcodes if code.kind == "isbn"):
         yield _Field("020", "  ", [("z" if isbn.valid is False else "a", isbn.text)], ("barcodes",))
     yield _Field("035", "  ", [("a", f"{_OWN_PREFIX}{book.identifier}")])
@@ -153,7 +153,7 @@ def _punctuated(*parts: tuple[str, str, str], end: str = ".") -> list[tuple[str,
     return [(code, text.removesuffix(mark) + mark) for (_, code, text), mark in zip(present, marks, strict=True)]
 
 
-def _with_provenance(fields: list[_Field], book: Book) -> list[_Field]:
+def _with_provenance(fields: list[_Field], book: ExportedBook) -> list[_Field]:
     """The fields, with each that no person has checked linked to an 883 that says how it was made."""
     linked, notes = [], list[_Field]()
     for field in fields:
@@ -163,8 +163,8 @@ def _with_provenance(fields: list[_Field], book: Book) -> list[_Field]:
             continue
         link = ("8", f"{len(notes) + 1}\\p")
         linked.append(field._replace(subfields=[link, *field.subfields]))
-        odds = [evidence.confidence for key, evidence in book.record.fields.items() if key in unchecked]
-        confidence = [("c", f"{min(odds):.2f}")] if odds else []
+        probabilities = [evidence.confidence for key, evidence in book.record.fields.items() if key in unchecked]
+        confidence = [("c", f"{min(probabilities):.2f}")] if probabilities else []
         subfields = [link, ("a", f"{book.software}, reading of the cover"), *confidence, ("d", f"{book.made:%Y%m%d}")]
         is_partly_checked = len(unchecked) < len(field.sources)
         notes.append(_Field("883", f"{is_partly_checked:d} ", subfields))

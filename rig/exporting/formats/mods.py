@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from rig.exporting.book import Book
+from rig.exporting.book import ExportedBook
 from rig.exporting.formats.markup import element, head_and_tail, namespace, optional, serialised
 from rig.exporting.headings.citation import AUTHOR, Agent, Citation, article_and_rest
 
@@ -12,7 +12,7 @@ XML_ENDS = head_and_tail(
 )
 
 
-def to_mods(book: Book) -> bytes:
+def to_mods(book: ExportedBook) -> bytes:
     citation = Citation(book.record)
     volume = optional("partNumber", citation.text("volume"))
     spine = _title(citation.spine_title)
@@ -73,7 +73,7 @@ def _origin(citation: Citation) -> Element:
     )
 
 
-def _identifiers(book: Book) -> Iterator[Element]:
+def _identifiers(book: ExportedBook) -> Iterator[Element]:
     yield element("identifier", book.identifier, type="local")
     yield from (element("identifier", code, type="isbn") for code in book.codes("isbn"))
     yield from (element("identifier", code, type="barcode") for code in book.codes("item"))

@@ -5,11 +5,11 @@ import io
 import re
 from collections.abc import Callable
 
-from rig.exporting.book import Book
+from rig.exporting.book import ExportedBook
 
 # Where commas are decimal, Excel starts a cell at each semicolon too. In Japan it takes the wide signs as well.
 _FORMULA_START = re.compile(r'(^|;\s*)(?=["\s]*[=+\-@＝＋－＠])')
-_COLUMNS: dict[str, Callable[[Book], list[str] | str | None]] = {
+_COLUMNS: dict[str, Callable[[ExportedBook], list[str] | str | None]] = {
     "dcterms:identifier": lambda book: book.identifier,
     "dcterms:title": lambda book: " : ".join(filter(None, (book.record.title, book.record.subtitle))),
     "dcterms:creator": lambda book: book.record.authors,
@@ -30,7 +30,7 @@ _COLUMNS: dict[str, Callable[[Book], list[str] | str | None]] = {
 HEADER = (",".join(_COLUMNS) + "\r\n").encode("utf-8-sig")
 
 
-def to_row(book: Book) -> bytes:
+def to_row(book: ExportedBook) -> bytes:
     text = io.StringIO()
     csv.writer(text, quoting=csv.QUOTE_ALL).writerow(_cell(value_of(book)) for value_of in _COLUMNS.values())
     return text.getvalue().encode()

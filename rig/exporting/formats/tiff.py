@@ -8,9 +8,9 @@ from pathlib import Path
 from PIL import ImageCms
 from PIL.ExifTags import Base as Tag
 
-from rig.exporting.book import Book
+from rig.exporting.book import ExportedBook
 from rig.exporting.formats.markup import element, optional, serialised
-from rig.exporting.formats.writer import AddBook, Job, unused
+from rig.exporting.formats.writer import AddBook, ExportJob, unused
 from rig.exporting.headings.text import clean
 from rig.storage.results import COVER, DARK, LIT
 
@@ -27,11 +27,11 @@ _PICTURES = {
 
 
 @contextmanager
-def tiff_writer(job: Job) -> Iterator[AddBook]:
+def tiff_writer(job: ExportJob) -> Iterator[AddBook]:
     """The dark and lit pictures get folders of their own, so that the top one holds one file for each book."""
     job.path.mkdir()
 
-    def add(book: Book) -> None:
+    def add(book: ExportedBook) -> None:
         tiffs = {name: _to_tiff(book, name) for name in _PICTURES if name == COVER or book.file(name).exists()}
         for name, tiff in tiffs.items():
             folder = job.path if name == COVER else job.path / Path(name).stem
@@ -42,11 +42,11 @@ def tiff_writer(job: Job) -> Iterator[AddBook]:
     yield add
 
 
-def _resolution(book: Book) -> tuple[float, float] | None:
+def _resolution(book: ExportedBook) -> tuple[float, float] | None:
     return book.provenance.pixels_per_inch if book.provenance else None
 
 
-def _to_tiff(book: Book, name: str) -> bytes:
+def _to_tiff(book: ExportedBook, name: str) -> bytes:
     resolution = _resolution(book)
     across, down = resolution or (1, 1)
     tags = {
@@ -65,7 +65,7 @@ def _to_tiff(book: Book, name: str) -> bytes:
     return encoded.getvalue()
 
 
-def _description(book: Book, name: str) -> str:
+def _description(book: ExportedBook, name: str) -> str:
     source = book.provenance.source if book.provenance else None
     if resolution := _resolution(book):
         scale = "Measured resolution: {:.1f} by {:.1f} pixels per inch.".format(*resolution)
@@ -78,7 +78,7 @@ def _description(book: Book, name: str) -> str:
     return f"{_PICTURES[name]} {derivation} {scale} Colour is taken to be sRGB, and was not measured.{checksum}"
 
 
-def _xmp(book: Book) -> bytes:
+def _xmp(book: ExportedBook) -> bytes:
     """TIFF's own tags are ASCII, so titles and names go here."""
     title = optional("rdf:li", book.record.title, **{"xml:lang": "x-default"})
     about = element(

@@ -8,25 +8,25 @@ from typing import TypeAlias
 
 from rig.disk.patience import remove_folder
 from rig.errors import InputError
-from rig.exporting.book import Book, UnfitError
+from rig.exporting.book import ExportedBook, UnfitError
 from rig.exporting.report import Exported
 
 
 @dataclass(frozen=True)
-class Job:
+class ExportJob:
     path: Path  # the file or folder to make
     report: Exported
     base_url: str | None = None
 
 
 # It either adds the whole book, or raises an `InputError` and adds nothing.
-AddBook: TypeAlias = Callable[[Book], object]
-Writer: TypeAlias = Callable[[Job], AbstractContextManager[AddBook]]
+AddBook: TypeAlias = Callable[[ExportedBook], object]
+Writer: TypeAlias = Callable[[ExportJob], AbstractContextManager[AddBook]]
 
 
-def one_file(encode: Callable[[Book], bytes], head: bytes = b"", tail: bytes = b"") -> Writer:
+def one_file(encode: Callable[[ExportedBook], bytes], head: bytes = b"", tail: bytes = b"") -> Writer:
     @contextmanager
-    def writer(job: Job) -> Iterator[AddBook]:
+    def writer(job: ExportJob) -> Iterator[AddBook]:
         with job.path.open("wb") as file:
             file.write(head)
             yield lambda book: file.write(encode(book))
@@ -35,9 +35,9 @@ def one_file(encode: Callable[[Book], bytes], head: bytes = b"", tail: bytes = b
     return writer
 
 
-def file_each(encode: Callable[[Book], bytes], suffix: str) -> Writer:
+def file_each(encode: Callable[[ExportedBook], bytes], suffix: str) -> Writer:
     @contextmanager
-    def writer(job: Job) -> Iterator[AddBook]:
+    def writer(job: ExportJob) -> Iterator[AddBook]:
         job.path.mkdir()
         yield lambda book: unused(job.path / f"{book.file_stem}{suffix}").write_bytes(encode(book))
 
@@ -52,7 +52,7 @@ def unused(path: Path) -> Path:
 
 
 @contextmanager
-def folder_for(book: Book, parent: Path) -> Iterator[Path]:
+def folder_for(book: ExportedBook, parent: Path) -> Iterator[Path]:
     """A new folder, which is taken away again if the book turns out to be damaged."""
     folder = unused(parent / book.file_stem)
     folder.mkdir(parents=True)

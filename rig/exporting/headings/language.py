@@ -35,12 +35,12 @@ _NO_ARTICLE = re.compile(
     r"|el (?:salvador|paso|greco|niño)|la (?:salle|fontaine|fayette|rochelle)\b|le (?:havre|mans|corbusier)"
 )
 _FIRST_WORD = re.compile(r"""[\["'“‘„«¿¡(]*?('[tn](?= )|[^\W\d_]+(?:'|(?= )))[\W_]*(?=\w)""")
-_MOST_NON_FILING = 9  # MARC has one digit for it
+_MAX_NON_FILING = 9  # MARC has one digit for it
 # In decades of probability.
 _UNLISTED = -7.0
 _ENGLISH_HEAD_START = 0.5
 _CLEAR_LEAD = 2.0
-_LEAST_LISTED_SHARE = 0.6  # below this a title is names, or in a language that is not above, such as Latin
+_MIN_LISTED_SHARE = 0.6  # below this a title is names, or in a language that is not above, such as Latin
 
 
 def language_of(title: str) -> str | None:
@@ -52,7 +52,7 @@ def language_of(title: str) -> str | None:
     words = _words(title)
     (best_score, best), (next_score, _) = _ranked(words)[:2]
     listed_count = sum(word in _frequencies(best) for word in words)
-    is_clear = best_score - next_score >= _CLEAR_LEAD and listed_count >= _LEAST_LISTED_SHARE * len(words)
+    is_clear = best_score - next_score >= _CLEAR_LEAD and listed_count >= _MIN_LISTED_SHARE * len(words)
     return best if is_clear else None
 
 
@@ -60,7 +60,7 @@ def non_filing_count(title: str) -> int:
     """The characters before the first that the title is filed under: 4 for "The Mill", 0 for "De bello"."""
     text = title.replace("’", "'")
     found = _FIRST_WORD.match(text)
-    if not found or found.end() > _MOST_NON_FILING or _NO_ARTICLE.match(text[found.start(1) :].lower()):
+    if not found or found.end() > _MAX_NON_FILING or _NO_ARTICLE.match(text[found.start(1) :].lower()):
         return 0
     word, language = found[1].lower(), _LANGUAGES[_ranked(_words(text))[0][1]]
     return found.end() if word in _CERTAIN_ARTICLES or word in language.articles.split() else 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from rig.arrays import Floats, GreyImage, Integers
 from rig.hardware.simulated.beds import SIDE_ROWS, TILE_MM, bed_tile, side_strips
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.colour import LIGHT_OF_LEVEL
 from rig.hardware.simulated.jit import Single
 from rig.hardware.simulated.optics import Optics, rotation
@@ -41,7 +41,7 @@ class Layout(NamedTuple):
 class Atlas:
     """A pixel is a word and a byte of sheen. The word has the matt's colours and U slope, then the shine's and V's."""
 
-    def __init__(self, surface: Surface, book: Book, optics: Optics) -> None:
+    def __init__(self, surface: Surface, book: SimulatedBook, optics: Optics) -> None:
         random = np.random.default_rng([book.seed, 1])
         tile = bed_tile(optics.bed, min(1.25 * optics.pixels_per_mm, MAX_BED_PIXELS_PER_MM), random)
         binding = np.median(surface.matt[:, :3], axis=(0, 1))

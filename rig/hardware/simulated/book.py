@@ -24,7 +24,7 @@ STOCK_TEXTS = [
 
 
 @dataclass(frozen=True)
-class Book:
+class SimulatedBook:
     """The defaults are a flat sheet. The seed chooses whatever is left out."""
 
     seed: int = 0

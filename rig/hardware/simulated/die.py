@@ -6,12 +6,12 @@ import cv2
 import numpy as np
 
 from rig.arrays import GreyImage, Point
-from rig.hardware.simulated.book import MIN_BOARD_WIDTH_MM, SPINE_WIDTH_MM, Book
+from rig.hardware.simulated.book import MIN_BOARD_WIDTH_MM, SPINE_WIDTH_MM, SimulatedBook
 
 TITLE_LINE_LETTERS = 15
 
 
-def stamp(book: Book, pixels_per_mm: float, random: np.random.Generator) -> GreyImage:
+def stamp(book: SimulatedBook, pixels_per_mm: float, random: np.random.Generator) -> GreyImage:
     width, height = (round(side * pixels_per_mm) for side in book.size_mm)
     title, author, publisher = book.wording
     weight = int(random.choice([450, 520, 600]))

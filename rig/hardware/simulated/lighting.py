@@ -11,7 +11,7 @@ import numpy as np
 
 from rig.arrays import Floats, GreyImage, Integers
 from rig.hardware.simulated.atlas import SLOPE_STEP
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.jit import HALF, ONE, TINY, TWO, ZERO, Single, Word, inlined, kernel
 from rig.hardware.simulated.optics import Optics, rotation
 from rig.hardware.simulated.solid import BED, Hits, Rays, Solid
@@ -43,7 +43,7 @@ class Lamp(NamedTuple):
     sheen_roughness: float
 
 
-def make_lamp(book: Book, optics: Optics) -> Lamp:
+def make_lamp(book: SimulatedBook, optics: Optics) -> Lamp:
     to_book = rotation(-book.skew_degrees)
     place = to_book @ (optics.lamp_offset_mm - (1 - optics.lamp_follow) * book.offset_mm)
     follow = (to_book * optics.lamp_follow @ to_book.T)[np.triu_indices(2)]

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, Floats, Point
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.optics import Optics, rotation
 from rig.hardware.simulated.scene import Scene
 from rig.hardware.simulated.solid import Hits, Rays
@@ -23,7 +23,7 @@ _NEIGHBOURS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 class Renderer:
     """For one thread at a time: every frame goes through the same buffers."""
 
-    def __init__(self, book: Book, optics: Optics) -> None:
+    def __init__(self, book: SimulatedBook, optics: Optics) -> None:
         self.optics = optics
         self._book = book
         self._scene = Scene(book, optics)

@@ -7,7 +7,7 @@ import numpy as np
 from rig.arrays import Floats
 from rig.errors import InputError
 from rig.hardware.simulated.atlas import Atlas
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.jit import Single
 from rig.hardware.simulated.lighting import make_lamp, shade
 from rig.hardware.simulated.optics import Optics
@@ -20,7 +20,7 @@ MIN_SURFACE_SIDE_PIXELS = 8
 
 
 class Scene:
-    def __init__(self, book: Book, optics: Optics) -> None:
+    def __init__(self, book: SimulatedBook, optics: Optics) -> None:
         if book.thickness_mm >= min(optics.height_mm, optics.lamp_height_mm):
             raise InputError(
                 f"A book {book.thickness_mm:g} mm thick does not fit under the camera and the lamp.", "Raise them."

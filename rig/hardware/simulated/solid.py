@@ -12,7 +12,7 @@ import numpy as np
 
 from rig.arrays import Floats, Point
 from rig.hardware.simulated.atlas import Layout
-from rig.hardware.simulated.book import MIN_BOARD_WIDTH_MM, SPINE_WIDTH_MM, Book
+from rig.hardware.simulated.book import MIN_BOARD_WIDTH_MM, SPINE_WIDTH_MM, SimulatedBook
 from rig.hardware.simulated.jit import HALF, ONE, TINY, TWO, ZERO, Single, inlined, kernel
 
 BED, COVER, SIDE = Single(0), Single(1), Single(2)
@@ -58,7 +58,7 @@ class Hits(NamedTuple):
         return cls(*np.empty((len(cls._fields), count), np.float32))
 
 
-def make_solid(book: Book, size_mm: Point) -> Solid:
+def make_solid(book: SimulatedBook, size_mm: Point) -> Solid:
     half_width, half_height = size_mm[0] / 2, size_mm[1] / 2
     thickness = book.thickness_mm
     slope = np.tan(np.radians(book.slope_degrees))

@@ -10,7 +10,7 @@ import cv2
 from rig.hardware.camera_controls import Capture
 
 JPEG_QUALITY = 92
-MOST_BAD_READS = 10
+MAX_BAD_READS = 10
 
 
 @contextmanager
@@ -43,7 +43,7 @@ def serve_camera(make_capture: Callable[[], Capture]) -> Iterator[str]:
 
 def _next_jpeg(capture: Capture) -> bytes | None:
     """None once the camera has gone."""
-    for _ in range(MOST_BAD_READS):
+    for _ in range(MAX_BAD_READS):
         with suppress(cv2.error):  # which is also how an empty picture fails to encode
             if capture.grab():
                 picture = capture.retrieve()[1]

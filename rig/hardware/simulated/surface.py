@@ -8,7 +8,7 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, GreyImage, Mask, Point
 from rig.errors import InputError
-from rig.hardware.simulated.book import SPINE_WIDTH_MM, Book
+from rig.hardware.simulated.book import SPINE_WIDTH_MM, SimulatedBook
 from rig.hardware.simulated.colour import LIGHT_OF_LEVEL, encoded
 from rig.hardware.simulated.die import stamp
 
@@ -50,7 +50,7 @@ class Surface:
         return width / self.pixels_per_mm, height / self.pixels_per_mm
 
 
-def make_surface(book: Book, pixels_per_mm: float) -> Surface:
+def make_surface(book: SimulatedBook, pixels_per_mm: float) -> Surface:
     # The order of the draws fixes each seed's book, by which a stored scan is recognised when it is resumed.
     random = np.random.default_rng(book.seed)
     picture = _read_picture(book.image, book.size_mm, pixels_per_mm) if book.image else None
@@ -90,7 +90,7 @@ def smooth_noise(shape: tuple[int, ...], feature_pixels: tuple[float, ...], rand
     return cv2.resize(coarse, shape[::-1], interpolation=cv2.INTER_CUBIC)
 
 
-def _ground_colour(book: Book) -> tuple[int, int, int]:
+def _ground_colour(book: SimulatedBook) -> tuple[int, int, int]:
     colours = BINDING_COLOURS[book.material]
     return NAMED_COLOURS[book.colour] if book.colour else colours[book.seed % len(colours)]
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, Floats, Mask, Point
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.colour import LIGHT_OF_LEVEL, encoded
 from rig.hardware.simulated.optics import Optics, rotation
 from rig.hardware.simulated.scene import Scene
@@ -16,7 +16,7 @@ from rig.hardware.simulated.scene import Scene
 class Truth:
     """The cover is taken as seen from straight above, with the spine if that shows."""
 
-    book: Book
+    book: SimulatedBook
     optics: Optics
     scene: Scene
 

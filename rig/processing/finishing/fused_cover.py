@@ -38,7 +38,7 @@ def finish_cover(layers: Layers) -> Cover:
     mark_strength = _mark_strength(dark, lit) * _markable(layers.seen, hinges)
     marks = without_specks(mark_strength > _MARK_STRENGTH)
     coverage = gilt_coverage(layers, response, dark, mark_strength * (0.5 / _MARK_STRENGTH), marks)
-    regions = tuple(find_text_regions_in_any([marks, or_image(layers.blaze_counts, VIEWS_A_PASS)]))
+    regions = tuple(find_text_regions_in_any([marks, or_image(layers.specular_counts, VIEWS_A_PASS)]))
     return Cover(
         colour=photograph(layers, response),
         gilt=(coverage > 0.5) * np.uint8(255),

@@ -20,7 +20,7 @@ _WORD_SIGMA = 3.0  # cells
 _MIN_SAMPLE_COUNT = 60
 _VOTE_SIGMA = 1.5  # cells, about a letter: its pixels decide together
 _MIN_VOTE = 0.3
-_MIN_LIKENESS = 0.6  # the cosine between a mark's and gilt's departures from the ground
+_MIN_SIMILARITY = 0.6  # the cosine between a mark's and gilt's departures from the ground
 _GOLD_HUES = (28, 62)  # degrees
 _MIN_GOLD_SATURATION = 0.25
 
@@ -59,7 +59,7 @@ def _looks_like(dark: Contrast, is_sample: Mask) -> Mask:
     unlit = np.median(samples[samples.sum(axis=1) <= np.median(samples.sum(axis=1))], axis=0)
     toward_gilt = unlit - dark.ground
     agreement = _dot(dark.picture - dark.ground, toward_gilt)
-    is_alike = agreement > _MIN_LIKENESS * dark.distance * cv2.sqrt(_dot(toward_gilt, toward_gilt))
+    is_alike = agreement > _MIN_SIMILARITY * dark.distance * cv2.sqrt(_dot(toward_gilt, toward_gilt))
     is_alike |= has_gold_colour(dark.picture, _MIN_GOLD_SATURATION / 2)  # gilt that never left the highlight
     is_alike &= gold_brightness(dark.picture) > 0.3 * (unlit[1] + unlit[2])  # black ink is darker still
     return is_sample | (is_alike & colour_tells)

@@ -49,7 +49,7 @@ def measure_contrast(pictures: Sequence[Floats]) -> list[Contrast]:
 
 
 def strength(distance: Floats, grain: Floats, faintest: float = FAINTEST_MARK, reach: int = 1) -> Floats:
-    """About 1 inside any clear stroke, whether it blazes or barely shows, and about 0 on the ground.
+    """About 1 inside any clear stroke, whether it is specular or barely shows, and about 0 on the ground.
 
     With a `reach` above 1, a stroke is measured against its neighbours too, and not only against itself.
     """

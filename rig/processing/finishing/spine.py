@@ -12,7 +12,7 @@ from rig.processing.text.region import TextRegion
 _NARROWEST, _WIDEST = 0.06, 0.3
 _SHORTEST_TITLE = 0.15  # of the cover's height
 _BAND_COUNT = 40
-_LEAST_DEPTH = 0.04  # how much darker than its sides a hinge is
+_MIN_DEPTH = 0.04  # how much darker than its sides a hinge is
 
 
 def find_spine(
@@ -39,5 +39,5 @@ def find_hinges(cover: ColourImage) -> list[int]:
     window = np.ones((1, 2 * (width // 50) + 1), np.uint8)
     depths = 1 - bands / cv2.morphologyEx(bands, cv2.MORPH_CLOSE, window)
     depth = np.minimum.reduce([depths[0], depths[-1], np.quantile(depths, 0.2, axis=0)])
-    is_hinge = (depth >= _LEAST_DEPTH) & (depth == cv2.dilate(depth[None], window)[0])
+    is_hinge = (depth >= _MIN_DEPTH) & (depth == cv2.dilate(depth[None], window)[0])
     return sorted(np.flatnonzero(is_hinge).tolist(), key=lambda column: -depth[column])

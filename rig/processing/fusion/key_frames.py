@@ -28,7 +28,9 @@ class KeyFrame:
     pose: Pose  # as the tracker had it
     jpeg: bytes
     reduced: ColourImage
-    blazes: GreyImage  # reduced too: in how many frames, from this to the next key, a pixel was in the brightest tracks
+    speculars: (
+        GreyImage  # reduced too: in how many frames, from this to the next key, a pixel was in the brightest tracks
+    )
     observations: Any
 
     def image(self) -> ColourImage:
@@ -51,12 +53,12 @@ class KeyFrames(list[KeyFrame]):
         jpeg = cv2.imencode(".jpg", image, _JPEG)[1].tobytes()
         self.append(KeyFrame(number, pose, jpeg, reduced.copy(), np.zeros(reduced.shape[:2], np.uint8), observations))
 
-    def add_blazes(self, reduced: ColourImage, reduction: int, pose: Pose, blazing_from: float) -> None:
-        """`blazing_from` is the intensity at which the frame's brightest tracks begin."""
-        if math.isfinite(blazing_from):
+    def add_speculars(self, reduced: ColourImage, reduction: int, pose: Pose, specular_from: float) -> None:
+        """`specular_from` is the intensity at which the frame's brightest tracks begin."""
+        if math.isfinite(specular_from):
             key = self[-1]
             shift = round((pose.x - key.pose.x) / reduction), round((pose.y - key.pose.y) / reduction)
-            count_blazes(reduced, round(3 * blazing_from), shift, key.blazes)
+            count_speculars(reduced, round(3 * specular_from), shift, key.speculars)
 
 
 def spread_keys(key_count: int) -> list[int]:
@@ -65,7 +67,7 @@ def spread_keys(key_count: int) -> list[int]:
 
 
 @frame_kernel
-def count_blazes(image: ColourImage, min_sum: int, shift: tuple[int, int], counts: Integers) -> None:
+def count_speculars(image: ColourImage, min_sum: int, shift: tuple[int, int], counts: Integers) -> None:
     height, width = counts.shape
     first, last = max(0, -shift[0]), min(width, width - shift[0])
     for y in range(max(0, -shift[1]), min(height, height - shift[1])):

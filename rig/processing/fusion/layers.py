@@ -37,13 +37,13 @@ class Layers(NamedTuple):
     lit: Floats  # favours the point's brightest views
     unclipped: Floats  # favours the brightest that the camera could still measure, which have gilt's true hue
     seen: Mask
-    blaze_counts: Integers  # the frames in which the point was in the brightest tracks
+    specular_counts: Integers  # the frames in which the point was in the brightest tracks
 
 
 def fuse_layers(projection: Projection, keys: KeyFrames, reduction: int) -> Layers:
     (width, height), frame_size = projection.size, projection.scene.frame_size
     sums = aligned_zeros((height, -(-width // LANE_COUNT), _PLANE_COUNT, LANE_COUNT), np.float32)
-    blaze_counts = np.zeros((height, LANE_COUNT * sums.shape[1]), np.uint16)
+    specular_counts = np.zeros((height, LANE_COUNT * sums.shape[1]), np.uint16)
     window = (round(_NEIGHBOURHOOD * max(frame_size)) | 1,) * 2
     for number, key in enumerate(keys):
         if warp := projection.warp(number):
@@ -51,17 +51,17 @@ def fuse_layers(projection: Projection, keys: KeyFrames, reduction: int) -> Laye
             nearby = cv2.blur(cv2.blur(cv2.addWeighted(green, 0.5, red, 0.5, 0), window), window)
             corner = warp.window[1].start // LANE_COUNT, warp.window[0].start
             accumulate((blue, green, red, nearby), warp.columns, warp.rows, frame_size, corner, sums)
-            if key.blazes.any():
-                blaze_counts[warp.window] += _blazes_through(warp, key.blazes, reduction)
+            if key.speculars.any():
+                specular_counts[warp.window] += _speculars_through(warp, key.speculars, reduction)
     pictures, seen = np.empty((4, height, width, 3), np.float32), np.empty((height, width), np.uint8)
     _read_out(sums, pictures, seen)
     dark, mean, lit, unclipped = pictures
     dark -= np.minimum(remaining_glare(projection, keys)[..., None], _MAX_GLARE * dark)
-    return Layers(dark, mean, lit, unclipped, seen, blaze_counts[:, :width])
+    return Layers(dark, mean, lit, unclipped, seen, specular_counts[:, :width])
 
 
-def _blazes_through(warp: Warp, blazes: GreyImage, reduction: int) -> GreyImage:
-    whole = cv2.resize(blazes, None, fx=reduction, fy=reduction, interpolation=cv2.INTER_NEAREST)
+def _speculars_through(warp: Warp, speculars: GreyImage, reduction: int) -> GreyImage:
+    whole = cv2.resize(speculars, None, fx=reduction, fy=reduction, interpolation=cv2.INTER_NEAREST)
     return cv2.remap(whole, warp.columns, warp.rows, cv2.INTER_NEAREST)
 
 

@@ -42,9 +42,9 @@ def cross_uniformly(first: Integers, second: Integers, random: np.random.Generat
 
 
 @kernel
-def mutate(chromosome: Integers, odds: float, random: np.random.Generator) -> None:
-    """Flip each bit with these odds, by drawing the distance to the next flip."""
-    bit = random.geometric(odds) - 1
+def mutate(chromosome: Integers, probability: float, random: np.random.Generator) -> None:
+    """Flip each bit with this probability, by drawing the distance to the next flip."""
+    bit = random.geometric(probability) - 1
     while bit < chromosome.size * GENE_BITS:
         chromosome.flat[bit // GENE_BITS] ^= 1 << bit % GENE_BITS
-        bit += random.geometric(odds)
+        bit += random.geometric(probability)

@@ -5,8 +5,8 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, GreyImage, Mask
 
-_LEAST_CONTRAST = 12  # grey levels between ink and ground; less is the paper's own grain
-_LEAST_SEPARATION = 3.2  # the same, in standard deviations of the ground; halving plain noise gives 2.7
+_MIN_CONTRAST = 12  # grey levels between ink and ground; less is the paper's own grain
+_MIN_SEPARATION = 3.2  # the same, in standard deviations of the ground; halving plain noise gives 2.7
 _CLEAR_BORDER = 0.75
 
 
@@ -21,7 +21,7 @@ def ink_mask(image: ColourImage | GreyImage) -> Mask:
     level, grain = (value.item() for value in cv2.meanStdDev(grey, mask=ground))
     contrast = abs(cv2.mean(grey, ink)[0] - level)
     is_two_level = np.count_nonzero(cv2.calcHist([grey], [0], None, [256], [0, 256])) == 2
-    return ink if is_two_level or contrast > max(_LEAST_CONTRAST, _LEAST_SEPARATION * grain) else np.zeros_like(ink)
+    return ink if is_two_level or contrast > max(_MIN_CONTRAST, _MIN_SEPARATION * grain) else np.zeros_like(ink)
 
 
 def _most_telling_grey(image: ColourImage) -> GreyImage:

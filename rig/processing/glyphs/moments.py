@@ -11,7 +11,7 @@ import numpy as np
 from rig.arrays import Floats, Integers, Mask, Point
 
 
-class Pose(NamedTuple):
+class GlyphAxis(NamedTuple):
     """A glyph's centre, and its long axis in degrees anticlockwise from level (0 to 180)."""
 
     centre: Point
@@ -36,10 +36,10 @@ def exact_moments(mask: Mask, order: int) -> Floats:
     return (right - left).T @ (bottom - top)
 
 
-def pose(mask: Mask) -> Pose:
+def pose(mask: Mask) -> GlyphAxis:
     """The pose of a figure that has at least one pixel."""
     moments = exact_moments(mask, 2)
     moments /= moments[0, 0]
     x, y = moments[1, 0], moments[0, 1]
     across, down, mixed = moments[2, 0] - x * x, moments[0, 2] - y * y, moments[1, 1] - x * y
-    return Pose((float(x), float(y)), math.degrees(math.atan2(-2 * mixed, across - down) / 2) % 180)
+    return GlyphAxis((float(x), float(y)), math.degrees(math.atan2(-2 * mixed, across - down) / 2) % 180)

@@ -23,7 +23,7 @@ _ASCENDER = 1.15  # the least height of a tall letter over a small one
 _ON_THE_LINE = 0.06  # in heights
 _LONGEST_RUN = 2.5  # in stroke widths; a longer run is part of a level stroke
 _SHORTEST_STROKE = 0.2  # in heights
-_LEAST_SLANT = math.tan(math.radians(5))  # the diagonals of upright letters do not quite cancel
+_MIN_SLANT = math.tan(math.radians(5))  # the diagonals of upright letters do not quite cancel
 _SMOOTHING = 0.6  # pixels
 
 
@@ -96,7 +96,7 @@ def normalise(figure: Floats, baselines: Baselines | None = None) -> NormalLine:
     is_line = np.ptp(np.flatnonzero(level.figure.max(axis=0) > 0.5).tolist() or [0]) > _LINE_SHAPED * HEIGHT
     if baselines is None and is_line:
         slant = find_slant(_thresholded(level.figure), HEIGHT)
-        if abs(slant) > _LEAST_SLANT:
+        if abs(slant) > _MIN_SLANT:
             upright = _warped(figure, np.array([[1, slant], [0, 1]]) @ turn, lines.lower)
             return max(level, upright, key=_uprightness)  # the crumbs of worn strokes can suggest any slant
     return level

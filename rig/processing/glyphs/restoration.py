@@ -23,7 +23,7 @@ _ROUNDS, _ITERATIONS = 3, 15  # the points are spread evenly again for each roun
 _MENDED_ZONE, _EVOLVED_ZONE = 21, 31  # the diameters round a break in which ink is added, and points evolve
 _PINHOLE, _POCKET = 25, 75  # square pixels: a hole that wear made, and one that mending shut off in a crook
 _GAP_PER_HEIGHT = 0.12
-_MOST_PIECES, _MOST_PIXELS = 600, 4_000_000
+_MAX_PIECES, _MAX_PIXELS = 600, 4_000_000
 
 
 class Restorer(NamedTuple):
@@ -40,12 +40,12 @@ class Restorer(NamedTuple):
         if not rows:
             return mask.copy()
         window = np.s_[top : top + rows, left : left + columns]
-        _refuse_if(cv2.connectedComponents(mask[window])[0] - 1 > _MOST_PIECES, f"over {_MOST_PIECES} marks")
+        _refuse_if(cv2.connectedComponents(mask[window])[0] - 1 > _MAX_PIECES, f"over {_MAX_PIECES} marks")
         width = stroke_width(mask[window])
         height = _letter_height(mask[window], width)
         gap = widest_gap or max(min(_GAP_PER_HEIGHT * height, 2.5 * width), 1.5)
         scale = 1.0 if 0.75 < _GAP / gap < 1.35 else _GAP / gap  # resizing by a little only roughens the edges
-        _refuse_if(rows * columns * scale**2 > _MOST_PIXELS, "too much small lettering")
+        _refuse_if(rows * columns * scale**2 > _MAX_PIXELS, "too much small lettering")
         size = max(round(columns * scale), 1), max(round(rows * scale), 1)
         figure = np.pad(_resized(mask[window], size), _MARGIN)
         mended = self._mend(figure, gap * scale, height * scale)

@@ -10,7 +10,7 @@ import numpy as np
 from rig.arrays import Floats
 
 SAMPLES_PER_SPAN = 3
-_MOST_MODES = 10
+_MAX_MODES = 10
 _EXPLAINED = 0.98  # of the variance; the minor modes are noise
 
 
@@ -57,7 +57,7 @@ class ShapeModel:
         shapes = np.array(examples) - centroids[:, np.newaxis]
         mean = shapes.mean(axis=0)
         _, spreads, axes = np.linalg.svd((shapes - mean).reshape(len(shapes), -1), full_matrices=False)
-        count = min(int(np.searchsorted(np.cumsum(spreads**2), _EXPLAINED * np.sum(spreads**2))) + 1, _MOST_MODES)
+        count = min(int(np.searchsorted(np.cumsum(spreads**2), _EXPLAINED * np.sum(spreads**2))) + 1, _MAX_MODES)
         modes = (axes * spreads[:, np.newaxis])[:count].reshape(count, -1, 2) / np.sqrt(len(shapes))
         return cls(character, strokes, mean, modes, float(centroids[:, 1].mean()), float(centroids[:, 1].std()))
 

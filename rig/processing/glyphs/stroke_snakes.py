@@ -14,11 +14,11 @@ from rig.processing.jit import kernel
 
 _REACH = 4  # pixels that a sample looks to each side
 _NEARER_IS_BETTER = 0.05  # the share of a ridge's height that each pixel of distance costs
-_MOST_DEVIATIONS = 4.0  # a typical letter lies about three from the mean of ten modes
-_MOST_ITERATIONS = 10
+_MAX_DEVIATIONS = 4.0  # a typical letter lies about three from the mean of ten modes
+_MAX_ITERATIONS = 10
 _ON_INK_WEIGHT = 0.75  # the paper's w, as a share of the whole support
 _SETTLED = 0.25  # pixels
-_LEAST_STEP = 0.2 * HEIGHT
+_MIN_STEP = 0.2 * HEIGHT
 _WORTH_FITTING = 0.4  # the mean nearness of a start to ink
 _BAND_SLACK = 0.06 * HEIGHT  # the baseline is only an estimate
 _SAME_PLACE = 1.5  # pixels between centroids
@@ -92,7 +92,7 @@ def _without_repeats(best_first: list[int], columns: Floats) -> list[int]:
 
 def _starts(model: ShapeModel, relief: Relief, first: float, last: float) -> Integers:
     """In each step of half the model's width, the column at which its mean shape lies nearest to ink."""
-    step = round(max(model.width / 2, _LEAST_STEP))
+    step = round(max(model.width / 2, _MIN_STEP))
     columns: Integers = np.arange(max(round(first), 0), min(last, relief.ink.shape[1]) + step).astype(int)
     columns = columns[: len(columns) // step * step].reshape(-1, step)
     x, y = np.rint(np.add(model.mean, (0, model.row))).astype(int).T
@@ -108,11 +108,11 @@ def _fit(
     before = np.empty(snakes.shape[1:])
     for index in range(len(snakes)):
         points = snakes[index]
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(_MAX_ITERATIONS):
             for at in range(points.size):
                 before.flat[at] = points.flat[at]
             _climb(points, places, tangents, ridges)
-            deformations[index] = constrain(points, mean, modes, _MOST_DEVIATIONS)
+            deformations[index] = constrain(points, mean, modes, _MAX_DEVIATIONS)
             furthest = 0.0
             for at in range(points.size):
                 furthest = max(furthest, abs(points.flat[at] - before.flat[at]))

@@ -10,13 +10,13 @@ import numpy as np
 from rig.arrays import Mask
 from rig.errors import InputError
 from rig.processing.glyphs.matching import Letter, read_line
-from rig.processing.glyphs.moments import Pose, pose
+from rig.processing.glyphs.moments import GlyphAxis, pose
 from rig.processing.glyphs.normalising import HEIGHT, Baselines, NormalLine, find_baselines, normalise
 from rig.processing.glyphs.shape_model import ShapeModel
 from rig.processing.glyphs.stroke_snakes import Relief
 
 _SMALLEST = 6  # pixels; a lower line is a rule or dirt
-_MOST_LENGTH = 150  # of all the lines together, in letter heights
+_MAX_LENGTH = 150  # of all the lines together, in letter heights
 _TAIL = 0.22  # the part of a lone Q or J that may hang below its baseline
 _WORD_SPACE = 0.16 * HEIGHT  # wider than the line's usual gap by this much
 _LOOK_ALIKES = {"I": "1", "l": "1", "O": "0"}
@@ -26,13 +26,13 @@ class Found(NamedTuple):
     """A letter in the picture's own pixels, with the pose of the ink under it."""
 
     letter: Letter
-    pose: Pose
+    pose: GlyphAxis
 
 
 def match_text(mask: Mask, models: Sequence[ShapeModel]) -> list[list[list[Found]]]:
     """The letters of each word of each line."""
     lines = [(top, mask[top:bottom], find_baselines(mask[top:bottom])) for top, bottom in _line_rows(mask)]
-    if sum(cv2.boundingRect(line)[2] / (rows.lower - rows.head) for _, line, rows in lines) > _MOST_LENGTH:
+    if sum(cv2.boundingRect(line)[2] / (rows.lower - rows.head) for _, line, rows in lines) > _MAX_LENGTH:
         raise InputError("The picture has more lettering than can be matched at once.", "Crop it to a few lines.")
     known = {model.character for model in models}
     text = []
@@ -101,4 +101,4 @@ def _placed(letter: Letter, normal: NormalLine, top: int, mask: Mask) -> Found:
     lines = [np.rint(curve - corner).astype(np.int32) for curve in curves]
     strokes = cv2.polylines(np.zeros(ink.shape, np.uint8), lines, False, (255,), round(2 * reach) + 1)
     (x, y), axis = pose(strokes & ink if (strokes & ink).any() else strokes)
-    return Found(letter._replace(curves=curves), Pose((x + float(left), y + float(first)), axis))
+    return Found(letter._replace(curves=curves), GlyphAxis((x + float(left), y + float(first)), axis))

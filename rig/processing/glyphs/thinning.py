@@ -98,10 +98,10 @@ class Figure:
     def mask(self) -> Mask:
         return (self._image[_INSIDE] & _INK) * np.uint8(255)
 
-    def peel(self, rules: Integers, still_allowed: Integers, most_rounds: int = sys.maxsize) -> None:
+    def peel(self, rules: Integers, still_allowed: Integers, max_rounds: int = sys.maxsize) -> None:
         """Apply the rules in turn until nothing changes."""
         state = self._pixels, self._around, self._steps, self._listed, self._count
-        self._count = _peel(*state, rules, still_allowed, most_rounds)
+        self._count = _peel(*state, rules, still_allowed, max_rounds)
 
     def smooth(self) -> None:
         """Remove the pixels that stick out, which would grow into spurs. A lone pixel stays."""
@@ -168,10 +168,10 @@ def _peel(
     count: int,
     rules: Integers,
     still_allowed: Integers,
-    most_rounds: int,
+    max_rounds: int,
 ) -> int:
     marked = np.empty_like(listed)
-    for _ in range(most_rounds):
+    for _ in range(max_rounds):
         has_marked = False
         for rule in range(len(rules)):
             kept_count = marked_count = 0

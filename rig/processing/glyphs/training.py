@@ -19,7 +19,7 @@ from rig.processing.glyphs.normalising import BASELINE, HEIGHT, skeleton_code
 from rig.processing.glyphs.shape_model import ShapeModel, sampling, spline_weights
 from rig.processing.glyphs.thinning import thin
 
-_MOST_FORMS = 4
+_MAX_FORMS = 4
 _EXAMPLES_PER_FORM = 6
 _SPAN = 0.17 * HEIGHT  # between control points; shorter spans only follow the pixels
 _SPUR = 0.04 * HEIGHT  # a branch that reaches no further than this beyond its stroke is a corner's artefact
@@ -74,7 +74,7 @@ def _forms(examples: Sequence[_Example]) -> list[tuple[_Example, list[_Example]]
     codes = np.array([example.code for example in examples])
     apart = np.array([np.linalg.norm(codes - code, axis=1) for code in codes])
     medoids: list[int] = []
-    count = int(np.clip(len(examples) // _EXAMPLES_PER_FORM, 1, _MOST_FORMS))
+    count = int(np.clip(len(examples) // _EXAMPLES_PER_FORM, 1, _MAX_FORMS))
     for _ in range(3 * count):  # choose each in turn, and then twice more in the light of the others
         others = medoids[len(medoids) - count + 1 :] if len(medoids) >= count else medoids
         nearest = apart[others].min(axis=0, initial=np.inf)

@@ -19,7 +19,7 @@ Links = Mapping[tuple[int, int], Link]  # by the numbers of the key and of the o
 
 _FOCAL_LENGTH = 1.5  # a phone's, in a picture's units; it matters only at a steep tilt
 _SHAPE_DEVIATIONS = np.array([0.005, 0.005, 0.1, 0.1])  # of stretch, shear and the two tilts
-_BEND_DEVIATION = 0.02
+_DISTORTION_DEVIATION = 0.02
 _CORNER_DEVIATION = 0.03  # how loosely a link's own matrix holds what its matches leave open
 _DAMPING = 1.0  # nothing else fixes the cover's origin, scale and direction
 _TOLERANCES = (1000, 1000, 100, 30, 10, 5, 3, 3)
@@ -32,7 +32,7 @@ class Adjustment:
     """The parameters of each key's map onto the cover, and the lens that all share."""
 
     poses: dict[int, Floats]
-    bend: float = 0.0
+    distortion: float = 0.0
 
     def matrix(self, key: int) -> Floats:
         return homography.from_parameters(self.poses[key])
@@ -60,7 +60,9 @@ def adjusted(adjustment: Adjustment, links: Links) -> Adjustment:
     for tolerance in _TOLERANCES:
         normal = _DAMPING * np.eye(PARAMETER_COUNT * len(slots) + 1)
         gradient = np.zeros(len(normal))
-        terms = [([-1], np.array([[1 / _BEND_DEVIATION]]), np.array([adjustment.bend / _BEND_DEVIATION]))]
+        terms = [
+            ([-1], np.array([[1 / _DISTORTION_DEVIATION]]), np.array([adjustment.distortion / _DISTORTION_DEVIATION]))
+        ]
         terms += [(slots[key].tolist(), *_shape_term(pose)) for key, pose in adjustment.poses.items()]
         changes = {key: homography.derivatives(pose) for key, pose in adjustment.poses.items()}
         for (key, other), matches in evidence.items():
@@ -71,7 +73,7 @@ def adjusted(adjustment: Adjustment, links: Links) -> Adjustment:
             gradient[unknowns] += design.T @ misses
         step = np.linalg.solve(normal, gradient)
         poses = {key: pose - step[slots[key]] for key, pose in adjustment.poses.items()}
-        adjustment = Adjustment(poses, adjustment.bend - step[-1])
+        adjustment = Adjustment(poses, adjustment.distortion - step[-1])
     return adjustment
 
 
@@ -91,18 +93,18 @@ def exposures(keys: list[int], links: Links, is_film: bool) -> tuple[dict[int, f
     return dict(zip(keys, solved[:-2].tolist(), strict=True)), solved[-2:]
 
 
-def unbent(matches: Matches, bend: float) -> Matches:
-    in_key, in_other = (homography.straightened(points, bend) for points in (matches.in_key, matches.in_other))
+def undistorted(matches: Matches, distortion: float) -> Matches:
+    in_key, in_other = (homography.straightened(points, distortion) for points in (matches.in_key, matches.in_other))
     return replace(matches, in_key=in_key, in_other=in_other)
 
 
 def _link_term(
     adjustment: Adjustment, key: int, other: int, changes: dict[int, Floats], matches: Matches, tolerance: float
 ) -> tuple[Floats, Floats]:
-    """The matches' misses, and their slopes by the two poses and the bend."""
+    """The matches' misses, and their slopes by the two poses and the distortion."""
     matrix, from_cover = adjustment.between(key, other), np.linalg.inv(adjustment.matrix(key))
     nudge = 1e-6
-    straight, nudged = unbent(matches, adjustment.bend), unbent(matches, adjustment.bend + nudge)
+    straight, nudged = undistorted(matches, adjustment.distortion), undistorted(matches, adjustment.distortion + nudge)
     misses, nudged_misses = (homography.apply(matrix, each.in_other) - each.in_key for each in (straight, nudged))
     both = np.concatenate([-from_cover @ changes[key] @ matrix, from_cover @ changes[other]])
     slopes = np.dstack([homography.slopes(matrix, both, straight.in_other), (nudged_misses - misses) / nudge])

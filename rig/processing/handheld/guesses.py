@@ -7,18 +7,18 @@ import numpy as np
 
 from rig.arrays import Floats
 from rig.processing.handheld import homography
-from rig.processing.handheld.pyramid import MID_GREY, Detail, Picture, size_of
+from rig.processing.handheld.pyramid import MID_GREY, Detail, Pyramid, size_of
 from rig.processing.mosaic.shift_search import likely_shifts
 
 _RATIO = 0.85  # of a feature's distance to its nearest match against the next
 _FEATURE_TOLERANCE = 0.03
-_LEAST_FEATURES = 4
-_MOST_ZOOM = 3.0
+_MIN_FEATURES = 4
+_MAX_ZOOM = 3.0
 _TURNS = np.radians([0, -3, 3, -6, 6])
 _SHIFTS_A_TURN = 2
 
 
-def rough_guesses(key: Picture, other: Picture) -> Iterator[Floats]:
+def rough_guesses(key: Pyramid, other: Pyramid) -> Iterator[Floats]:
     """Features survive any turn or zoom; on a plain binding, correlation finds the one word that is shared."""
     for ours, theirs in zip(key.fine, other.fine, strict=True):
         yield from _from_features(ours, theirs)
@@ -28,17 +28,17 @@ def rough_guesses(key: Picture, other: Picture) -> Iterator[Floats]:
 
 def _from_features(key: Detail, other: Detail) -> Iterator[Floats]:
     (key_points, key_descriptors), (other_points, other_descriptors) = key.features, other.features
-    if min(len(key_points), len(other_points)) < _LEAST_FEATURES:
+    if min(len(key_points), len(other_points)) < _MIN_FEATURES:
         return
     neighbours = cv2.BFMatcher().knnMatch(other_descriptors, key_descriptors, k=2)
     # One match for each of the key's features, or many could agree on shrinking the picture to a point.
     pairs = {best.trainIdx: best.queryIdx for best, second in neighbours if best.distance < _RATIO * second.distance}
-    if len(pairs) < _LEAST_FEATURES:
+    if len(pairs) < _MIN_FEATURES:
         return
     similarity, agrees = cv2.estimateAffinePartial2D(
         other_points[list(pairs.values())], key_points[list(pairs)], ransacReprojThreshold=_FEATURE_TOLERANCE
     )
-    if agrees.sum() >= _LEAST_FEATURES and 1 / _MOST_ZOOM < np.hypot(*similarity[0, :2]) < _MOST_ZOOM:
+    if agrees.sum() >= _MIN_FEATURES and 1 / _MAX_ZOOM < np.hypot(*similarity[0, :2]) < _MAX_ZOOM:
         yield np.vstack([similarity, (0, 0, 1)])
 
 

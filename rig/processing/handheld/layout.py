@@ -23,5 +23,5 @@ class Layout:
 
     shots: dict[int, Shot]
     key_jpegs: dict[int, Floats]
-    bend: float
+    distortion: float
     lost: list[int]

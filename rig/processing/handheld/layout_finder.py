@@ -13,14 +13,14 @@ import numpy as np
 from rig.arrays import ColourImage, Floats
 from rig.errors import RegistrationError
 from rig.processing.handheld import homography
-from rig.processing.handheld.adjustment import Adjustment, adjusted, chained, exposures, unbent
+from rig.processing.handheld.adjustment import Adjustment, adjusted, chained, exposures, undistorted
 from rig.processing.handheld.layout import LARGEST_VIEW_AREA, Layout, Shot
 from rig.processing.handheld.links import Link, fit, link_anywhere, link_near
-from rig.processing.handheld.pyramid import Picture, shrunk_to
+from rig.processing.handheld.pyramid import Pyramid, shrunk_to
 
-MOST_KEYS = 400
-_MOST_BREAKS = 40
-_MOST_KEPT_MATCHES = 200  # of a frame that is no key, since a long video has many
+MAX_KEYS = 400
+_MAX_BREAKS = 40
+_MAX_KEPT_MATCHES = 200  # of a frame that is no key, since a long video has many
 _FRAME_AREA, _PHOTOGRAPH_AREA = 640 * 480, 1280 * 960  # at which they are compared
 _KEY_SPACING = 0.2  # in a picture's units
 _FADED_MERIT = 0.4  # of the first link to a key; the light has moved on, so it is time for another
@@ -29,13 +29,13 @@ _SPEED_SMOOTHING = 0.3  # the share of each step in the speed, which must outlas
 _BLANK_CONTRAST = 2.5  # grey levels
 _BRIDGED_KEYS = 4  # on each side of a break in the footage
 _FARTHEST_OVERLAP = 1.3
-_MOST_REVISITS = 4
+_MAX_REVISITS = 4
 _FROM_FEATURES, _FROM_ADJUSTMENT = 15.0, 3.0  # how loose those guesses are
 
 
 @dataclass(frozen=True)
 class _Key:
-    picture: Picture
+    picture: Pyramid
     jpeg: Floats
 
 
@@ -46,7 +46,7 @@ class _Frame:
     link: Link | None  # none for the key itself
 
 
-class Survey:
+class LayoutFinder:
     """Takes the frames one at a time. They may be of any size, and separate photographs may come in any order."""
 
     def __init__(self, are_photographs: bool) -> None:
@@ -60,7 +60,7 @@ class Survey:
 
     def add(self, image: ColourImage) -> None:
         number, self._count = self._count, self._count + 1
-        picture = Picture(image, _PHOTOGRAPH_AREA if self._are_photographs else _FRAME_AREA)
+        picture = Pyramid(image, _PHOTOGRAPH_AREA if self._are_photographs else _FRAME_AREA)
         if picture.coarse[0].contrast.max() < _BLANK_CONTRAST:
             return
         key = next(reversed(self._keys), None)
@@ -70,7 +70,7 @@ class Survey:
         elif self._outgrows_key(picture, link):
             self._links[key, number] = link
         else:
-            some = link.matches.only(slice(None, None, 1 + len(link.matches) // _MOST_KEPT_MATCHES))
+            some = link.matches.only(slice(None, None, 1 + len(link.matches) // _MAX_KEPT_MATCHES))
             self._frames[number] = _Frame(picture.size, key, Link(link.matrix, some))
             return
         self._add_key(number, picture, image)
@@ -92,11 +92,11 @@ class Survey:
                 number: _shot(frame, adjustment, exposure[frame.key], light_slope) for number, frame in placed.items()
             },
             key_jpegs={key: self._keys[key].jpeg for key in exposure},
-            bend=adjustment.bend,
+            distortion=adjustment.distortion,
             lost=[number for number in self._frames if number not in placed],
         )
 
-    def _follow(self, key: Picture, picture: Picture) -> Link | None:
+    def _follow(self, key: Pyramid, picture: Pyramid) -> Link | None:
         link: Link | None = link_near(key, picture, homography.shift(self._velocity) @ self._on_key)
         if link and link.is_sound:
             self._velocity += _SPEED_SMOOTHING * (link.matrix[:2, 2] - self._on_key[:2, 2] - self._velocity)
@@ -106,7 +106,7 @@ class Survey:
             self._on_key = link.matrix
         return link
 
-    def _outgrows_key(self, picture: Picture, link: Link) -> bool:
+    def _outgrows_key(self, picture: Pyramid, link: Link) -> bool:
         self._first_merit = self._first_merit or link.merit
         corners = homography.corners((1, 1))
         travel = np.linalg.norm(homography.apply(link.matrix, corners) - corners, axis=1).mean()
@@ -115,13 +115,13 @@ class Survey:
         # After a plain stretch, the first thing to come into view is all that there is to hold on to.
         return link.footing < _SCANT_FOOTING < link_near(picture, picture, np.eye(3)).footing / 2
 
-    def _add_key(self, number: int, picture: Picture, image: ColourImage) -> None:
-        if len(self._breaks) > _MOST_BREAKS:
+    def _add_key(self, number: int, picture: Pyramid, image: ColourImage) -> None:
+        if len(self._breaks) > _MAX_BREAKS:
             raise RegistrationError(
-                f"The camera was lost over {_MOST_BREAKS} times by frame {number}.",
+                f"The camera was lost over {_MAX_BREAKS} times by frame {number}.",
                 "Check that the frames show one cover, in order and in focus, and move the camera more slowly.",
             )
-        if len(self._keys) == MOST_KEYS:
+        if len(self._keys) == MAX_KEYS:
             raise RegistrationError(
                 f"By frame {number} the camera has moved farther than any one cover needs.",
                 "Cut the video down to a few passes over one book.",
@@ -165,14 +165,14 @@ class Survey:
         for other in adjustment.poses:
             guesses = {key: adjustment.between(key, other) for key in sorted(adjustment.poses) if key < other}
             near = [key for key, guess in guesses.items() if np.hypot(*guess[:2, 2] / guess[2, 2]) < _FARTHEST_OVERLAP]
-            for key in near if self._are_photographs else near[:: max(1, round(len(near) / _MOST_REVISITS))]:
+            for key in near if self._are_photographs else near[:: max(1, round(len(near) / _MAX_REVISITS))]:
                 if (key, other) not in self._links:
                     link = link_near(*self._pictures((key, other)), guesses[key], _FROM_ADJUSTMENT)
                     if link.is_convincing:
                         self._links[key, other] = link
         return len(self._links) > link_count
 
-    def _pictures(self, pair: tuple[int, int]) -> tuple[Picture, Picture]:
+    def _pictures(self, pair: tuple[int, int]) -> tuple[Pyramid, Pyramid]:
         return self._keys[pair[0]].picture, self._keys[pair[1]].picture
 
 
@@ -180,6 +180,6 @@ def _shot(frame: _Frame, adjustment: Adjustment, key_exposure: float, light_slop
     to_cover = adjustment.matrix(frame.key)
     if frame.link is None:
         return Shot(frame.size, to_cover, key_exposure, is_measured=True)
-    on_key = fit(unbent(frame.link.matches, adjustment.bend), frame.link.matrix).matrix
+    on_key = fit(undistorted(frame.link.matches, adjustment.distortion), frame.link.matrix).matrix
     exposure = key_exposure + frame.link.brightening - light_slope @ on_key[:2, 2]
     return Shot(frame.size, to_cover @ on_key, exposure, frame.link.is_measured)

@@ -8,17 +8,17 @@ from rig.arrays import Floats
 from rig.processing.handheld import homography
 from rig.processing.handheld.guesses import rough_guesses
 from rig.processing.handheld.patches import Matches, match_details
-from rig.processing.handheld.pyramid import Picture
+from rig.processing.handheld.pyramid import Pyramid
 
 # How far each parameter may stray from the guess. Where the patches do not tell, the guess stands.
 _DEVIATIONS = np.array([0.02, 0.02, 0.006, 0.006, 0.002, 0.002, 0.003, 0.003])
 _DIRECTIONS = homography.derivatives(np.zeros(homography.PARAMETER_COUNT))
 _TOLERANCES = (40, 20, 10, 5, 3, 3)  # standard deviations; narrowing, so that the majority is found first
-_MOST_MISS = 5.0
-_LEAST_MATCHES = 8
+_MAX_MISS = 5.0
+_MIN_MATCHES = 8
 _GUESSES_REFINED = 3
-_LEAST_SHARE, _SURE_SHARE = 0.35, 0.45  # a weave alone can give 0.4 between pictures of different places
-_LEAST_FOOTING, _SURE_FOOTING = 0.3, 1.0
+_MIN_SHARE, _SURE_SHARE = 0.35, 0.45  # a weave alone can give 0.4 between pictures of different places
+_MIN_FOOTING, _SURE_FOOTING = 0.3, 1.0
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Link:
 
     @property
     def is_sound(self) -> bool:
-        return len(self.matches) >= _LEAST_MATCHES and self.matches.share.sum() >= _LEAST_SHARE
+        return len(self.matches) >= _MIN_MATCHES and self.matches.share.sum() >= _MIN_SHARE
 
     @property
     def footing(self) -> float:
@@ -40,7 +40,7 @@ class Link:
 
     @property
     def is_measured(self) -> bool:
-        return self.footing > _LEAST_FOOTING
+        return self.footing > _MIN_FOOTING
 
     @property
     def is_convincing(self) -> bool:
@@ -61,7 +61,7 @@ class Link:
         return float(np.median(self.matches.brightening))
 
 
-def link_near(key: Picture, other: Picture, guess: Floats, looseness: float = 1.0) -> Link:
+def link_near(key: Pyramid, other: Pyramid, guess: Floats, looseness: float = 1.0) -> Link:
     """With a `looseness` above 1 the guess is rougher than that of one frame from the last."""
     link = fit(match_details(key.coarse, other.coarse, guess), guess, looseness)
     for _ in range(1 if looseness == 1 else 2):
@@ -69,7 +69,7 @@ def link_near(key: Picture, other: Picture, guess: Floats, looseness: float = 1.
     return link
 
 
-def link_anywhere(key: Picture, other: Picture, looseness: float) -> Link | None:
+def link_anywhere(key: Pyramid, other: Pyramid, looseness: float) -> Link | None:
     """For pictures that may lie any way round, or not overlap at all."""
     rough = [
         fit(match_details(key.coarse, other.coarse, guess), guess, looseness) for guess in rough_guesses(key, other)
@@ -91,7 +91,7 @@ def fit(matches: Matches, guess: Floats, looseness: float = 1.0) -> Link:
         change -= np.linalg.solve(normal, weighted.T @ misses.ravel() + prior @ change)
         matrix = homography.from_parameters(change) @ guess
     misses = whitened(matches, homography.apply(matrix, matches.in_other) - matches.in_key)
-    return Link(matrix / matrix[2, 2], matches.only(np.linalg.norm(misses, axis=1) < _MOST_MISS))
+    return Link(matrix / matrix[2, 2], matches.only(np.linalg.norm(misses, axis=1) < _MAX_MISS))
 
 
 def whitened(matches: Matches, misses: Floats) -> Floats:

@@ -11,9 +11,9 @@ from rig.processing.handheld.homography import apply
 from rig.processing.handheld.pyramid import MID_GREY, Detail, size_of
 
 _SIDE = 21
-_MOST_PATCHES = 350
-_LEAST_CONTRAST = 1.0  # grey levels
-_LEAST_LIKENESS = 0.55  # the correlation of a patch with what was found
+_MAX_PATCHES = 350
+_MIN_CONTRAST = 1.0  # grey levels
+_MIN_SIMILARITY = 0.55  # the correlation of a patch with what was found
 _JAGGED_SHARE = 0.15  # of a straight edge's sharpness shows along it, as the steps of its pixels
 _FULL_SHARPNESS = 30.0
 _DEVIATION = 0.3  # pixels, of a sharp patch's position
@@ -66,19 +66,19 @@ def _match(key: Detail, other: Detail, guess: Floats) -> tuple[Floats, ...]:
     ends, is_tracked, _ = cv2.calcOpticalFlowPyrLK(
         key.pattern, laid_over, starts, starts.copy(), winSize=(_SIDE, _SIDE), maxLevel=1, minEigThreshold=0
     )
-    likeness, grip = _compare(_patches(key.pattern, starts), _patches(laid_over, ends))
+    similarity, grip = _compare(_patches(key.pattern, starts), _patches(laid_over, ends))
     contrast = np.maximum(_at(key.contrast, starts), _at(other.contrast, apply(to_other, starts)))
-    is_alike = (is_tracked.ravel() > 0) & (likeness > _LEAST_LIKENESS)
+    is_alike = (is_tracked.ravel() > 0) & (similarity > _MIN_SIMILARITY)
     return apply(key.to_units, starts), apply(other.to_units @ to_other, ends), grip, np.sqrt(contrast), is_alike
 
 
 def _patches_in_both(key: Detail, other: Detail, to_other: Floats) -> Floats:
     width, height = size_of(key.pattern)
-    spacing, margin = max(_SIDE * 2 // 3, int((width * height / _MOST_PATCHES) ** 0.5)), _SIDE // 2 + 2
+    spacing, margin = max(_SIDE * 2 // 3, int((width * height / _MAX_PATCHES) ** 0.5)), _SIDE // 2 + 2
     grid = np.mgrid[margin : width - margin : spacing, margin : height - margin : spacing].reshape(2, -1).T
     there = apply(to_other, grid)
     is_inside = ((there >= margin) & (there < np.subtract(size_of(other.pattern), margin))).all(axis=1)
-    has_detail = np.maximum(_at(key.contrast, grid), _at(other.contrast, there)) > _LEAST_CONTRAST
+    has_detail = np.maximum(_at(key.contrast, grid), _at(other.contrast, there)) > _MIN_CONTRAST
     return grid[is_inside & has_detail].astype(np.float32)
 
 
@@ -92,13 +92,13 @@ def _compare(ours: Floats, theirs: Floats) -> tuple[Floats, Floats]:
     """How alike each pair is, and in which directions it pins a position down."""
     product = "nyx,nyx->n"
     energy = np.einsum(product, ours, ours) * np.einsum(product, theirs, theirs)
-    likeness = np.einsum(product, ours, theirs) / np.sqrt(energy + 1)
+    similarity = np.einsum(product, ours, theirs) / np.sqrt(energy + 1)
     # Only slopes that both patches have count: noise is sharp in every direction, and tells nothing.
     shared = _slopes(ours) @ _slopes(theirs).transpose(0, 2, 1) / (_SIDE - 2) ** 2
     sharpness, directions = np.linalg.eigh(shared + shared.transpose(0, 2, 1))
     sharpness = (sharpness - _JAGGED_SHARE * sharpness[:, ::-1]).clip(0)
-    weights = np.sqrt(sharpness / (sharpness + _FULL_SHARPNESS)) * likeness[:, None] ** 2
-    return likeness, weights[:, :, None] * directions.transpose(0, 2, 1)
+    weights = np.sqrt(sharpness / (sharpness + _FULL_SHARPNESS)) * similarity[:, None] ** 2
+    return similarity, weights[:, :, None] * directions.transpose(0, 2, 1)
 
 
 def _slopes(patches: Floats) -> Floats:

@@ -14,7 +14,7 @@ _COARSE_AREA = 200 * 150
 _NOISE_SIGMA, _GROUND_SIGMA = 0.8, 4.0
 _FAINT_CONTRAST = 2.0  # grey levels: fainter detail is not amplified
 _GAIN = 48
-_MOST_FEATURES = 1500
+_MAX_FEATURES = 1500
 _CLOTH_WINDOW = 15  # pixels of the coarse picture: wider than a stroke
 _FAINT_MARK, _MARK_GAIN = 12.0, 20.0
 
@@ -40,13 +40,13 @@ class Detail:
     @cached_property
     def features(self) -> tuple[Floats, Floats]:
         """The positions, in the picture's units, and the descriptors of Lowe's scale-invariant features."""
-        finder = cv2.SIFT.create(_MOST_FEATURES, contrastThreshold=0.02, enable_precise_upscale=True)
+        finder = cv2.SIFT.create(_MAX_FEATURES, contrastThreshold=0.02, enable_precise_upscale=True)
         # Without the sharpest detail, or the weave of cloth would supply every feature.
         points, descriptors = finder.detectAndCompute(cv2.pyrDown(self.pattern), None)
         return apply(self.to_units, 2 * np.array([point.pt for point in points]).reshape(-1, 2)), descriptors
 
 
-class Picture:
+class Pyramid:
     """Each scale has the picture's shade and its marks.
 
     Gilt is darker than its cloth in one view and brighter in the next, which reverses its shade; in both it is a mark.
@@ -63,7 +63,7 @@ class Picture:
 def _shade_and_marks(image: ColourImage, cloth: ColourImage) -> tuple[Detail, Detail]:
     difference = cv2.absdiff(image, cv2.resize(cloth, size_of(image)))
     distance = cv2.transform(difference, np.full((1, 3), 0.5)).astype(np.float32)
-    # The logarithm keeps a blazing stroke from outshining a dull one beside it.
+    # The logarithm keeps a specular stroke from outshining a dull one beside it.
     marks = _MARK_GAIN * cv2.log(1 + distance / _FAINT_MARK)
     return Detail.of(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)), Detail.of(marks)
 

@@ -17,7 +17,7 @@ from rig.processing.registration.lens import IDEAL_CAMERA
 from rig.processing.view import View
 
 LARGEST_COVER_AREA = 8_000_000  # pixels, with the bed around it: about 350 an inch for an octavo
-_MOST_FORESHORTENING = 3.0  # between a picture's near and far corners
+_MAX_FORESHORTENING = 3.0  # between a picture's near and far corners
 _USUAL_SHARE = 90  # per cent of the pictures fit the frame whole
 _GRID_STEP = 8  # pixels over which a map is taken as linear
 _RIM = 2.0  # pixels at a picture's border that are left out
@@ -53,7 +53,7 @@ class Steadier:
         return 1 - float(cv2.warpAffine(self._is_seen.view(np.uint8), to_cover, cover_size).mean())
 
     def _outline(self, shot: Shot) -> Floats:
-        corners = homography.straightened(homography.corners(shot.size), self._layout.bend)
+        corners = homography.straightened(homography.corners(shot.size), self._layout.distortion)
         return homography.apply(self._to_pixels @ shot.to_cover, corners)
 
     def _window(self, number: int) -> tuple[slice, slice]:
@@ -65,7 +65,7 @@ class Steadier:
         shot = self._layout.shots[number]
         image = shrunk_to(image, cv2.contourArea(self._outline(shot).astype(np.float32)))
         to_frame = homography.shift(-self._corners[number]) @ self._to_pixels @ shot.to_cover
-        columns, rows = _sources(to_frame, self._layout.bend, size_of(image), self._size)
+        columns, rows = _sources(to_frame, self._layout.distortion, size_of(image), self._size)
         picture = cv2.remap(image, columns, rows, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
         right, bottom = size_of(image)
         from_border = np.minimum(np.minimum(columns, right - 1 - columns), np.minimum(rows, bottom - 1 - rows)) - _RIM
@@ -90,7 +90,7 @@ def _upright_pixels(layout: Layout) -> Floats:
     shots = list(layout.shots.values())
     for shot in shots:
         depths = homography.corners(shot.size) @ shot.to_cover[2, :2] + shot.to_cover[2, 2]
-        if not depths.max() < _MOST_FORESHORTENING * depths.min():
+        if not depths.max() < _MAX_FORESHORTENING * depths.min():
             raise RegistrationError(
                 "The frames do not fit together as views of one flat cover.",
                 "Close the book, and hold the camera roughly square to it.",
@@ -109,14 +109,14 @@ def _upright_pixels(layout: Layout) -> Floats:
     return np.diag([scale, scale, 1]) @ level
 
 
-def _sources(to_frame: Floats, bend: float, picture_size: tuple[int, int], frame_size: Integers) -> list[Floats]:
+def _sources(to_frame: Floats, distortion: float, picture_size: tuple[int, int], frame_size: Integers) -> list[Floats]:
     """For each pixel of the frame, its column and row in the picture. Worked out on a grid, and enlarged."""
     columns, rows = -(-frame_size // _GRID_STEP) + 2
     grid = (np.mgrid[:rows, :columns][::-1].reshape(2, -1).T - 0.5) * _GRID_STEP - 0.5
-    straight = bent = homography.apply(np.linalg.inv(to_frame), grid).clip(-1.5, 1.5)
+    straight = distorted = homography.apply(np.linalg.inv(to_frame), grid).clip(-1.5, 1.5)
     for _ in range(3):
-        bent = straight / (1 + bend * (bent**2).sum(axis=1, keepdims=True))
-    sources = homography.apply(np.linalg.inv(homography.to_units(picture_size)), bent).astype(np.float32)
+        distorted = straight / (1 + distortion * (distorted**2).sum(axis=1, keepdims=True))
+    sources = homography.apply(np.linalg.inv(homography.to_units(picture_size)), distorted).astype(np.float32)
     enlarged = (cv2.resize(axis.reshape(rows, columns), None, fx=_GRID_STEP, fy=_GRID_STEP) for axis in sources.T)
     return [axis[_GRID_STEP:, _GRID_STEP:][: frame_size[1], : frame_size[0]] for axis in enlarged]
 

@@ -20,7 +20,7 @@ from rig.processing.tracks.colour_split import (
 )
 from rig.processing.tracks.or_images import OrImages, or_image
 
-_MOST_SAMPLES = 6
+_MAX_SAMPLES = 6
 _TILE_WIDTH = 320
 _PLOT_SIDE = 720
 _CAPTION_HEIGHT = 28
@@ -66,7 +66,7 @@ class Explanation:
         self._track_points += [(number, found.key_intensity, track) for track, found in frame.classes.items()]
         if number % self._sample_spacing == 0:
             self._samples.append(_split_steps(number, image, frame))
-        if len(self._samples) > _MOST_SAMPLES:  # the scan's length is not known, so thin out as it grows
+        if len(self._samples) > _MAX_SAMPLES:  # the scan's length is not known, so thin out as it grows
             self._samples, self._sample_spacing = self._samples[::2], 2 * self._sample_spacing
 
     def note_mosaic(self, box: Box, classifier: Classifier, mosaic: ColourImage, corners: Floats) -> None:

@@ -25,7 +25,7 @@ class FusionMethod(SequenceMethod):
 
     def _integrate(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None:
         tracker = self._mapper.tracker
-        self._mapper.keys.add_blazes(tracker.reduced, tracker.reduction, pose, frame.blazing_from)
+        self._mapper.keys.add_speculars(tracker.reduced, tracker.reduction, pose, frame.specular_from)
 
     def is_steady(self) -> bool:
         return super().is_steady() and not self._mapper.reconstruction.fit.is_blurred

@@ -46,16 +46,16 @@ class Box(NamedTuple):
 
 
 class Pose(NamedTuple):
-    """Where a frame's top left corner lies in the mosaic, and how much the lens bends it (barrel is positive)."""
+    """Where a frame's top left corner lies in the mosaic, and its radial distortion (barrel is positive)."""
 
     x: float
     y: float
-    bend: float = 0.0
+    distortion: float = 0.0
 
 
 @inlined
-def bend_direction(x: float, y: float, width: int, height: int) -> tuple[float, float]:
-    """How far a frame's pixel lies from its straight position, for each unit of `Pose.bend`."""
+def distortion_direction(x: float, y: float, width: int, height: int) -> tuple[float, float]:
+    """How far a frame's pixel lies from its straight position, for each unit of `Pose.distortion`."""
     from_centre_x, from_centre_y = x - (width - 1) / 2, y - (height - 1) / 2
     radius_squared = (from_centre_x * from_centre_x + from_centre_y * from_centre_y) * (4 / (width**2 + height**2))
     stretch = radius_squared - NEUTRAL_RADIUS_SQUARED
@@ -66,10 +66,12 @@ def bend_direction(x: float, y: float, width: int, height: int) -> tuple[float, 
 def to_frame(x: float, y: float, pose: Pose, width: int, height: int) -> tuple[float, float]:
     """The pixel of the frame that shows the mosaic point (x, y). `x` may be lanes."""
     straight_x, straight_y = x - pose.x, y - pose.y
-    # Two rounds are enough for the few per cent that a lens bends.
-    rough_x, rough_y = bend_direction(straight_x, straight_y, width, height)
-    bend_x, bend_y = bend_direction(straight_x - pose.bend * rough_x, straight_y - pose.bend * rough_y, width, height)
-    return straight_x - pose.bend * bend_x, straight_y - pose.bend * bend_y
+    # Two rounds are enough for the few per cent that a lens distorts.
+    rough_x, rough_y = distortion_direction(straight_x, straight_y, width, height)
+    offset_x, offset_y = distortion_direction(
+        straight_x - pose.distortion * rough_x, straight_y - pose.distortion * rough_y, width, height
+    )
+    return straight_x - pose.distortion * offset_x, straight_y - pose.distortion * offset_y
 
 
 def footprint(pose: Pose, width: int, height: int) -> Box:

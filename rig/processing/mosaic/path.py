@@ -10,11 +10,11 @@ from rig.arrays import Floats, Point
 from rig.errors import RegistrationError
 from rig.processing.mosaic.geometry import Pose
 
-MOST_LOST_SHARE = 0.25
+MAX_LOST_SHARE = 0.25
 # Over this many frames in a row, a guess drifts by more than a stroke's width.
 LONGEST_HARMLESS_GAP = 8
 UNJOINED = "Across a gap in the scan, the cover was placed by the stage alone, so it may be doubled or stretched."
-_LEAST_TRAVEL = 8.0  # pixels
+_MIN_TRAVEL = 8.0  # pixels
 _SCALE_SPAN = 60  # frames
 _SAME_SCALE = 0.015
 
@@ -87,7 +87,7 @@ class CameraPath:
                 np.linalg.norm(points[span:] - points[:-span], axis=-1)[pieces[span:] == pieces[:-span]]
                 for points in (hints.reshape(-1, 2), positions[frames])
             )
-            is_long = by_stage > max(_LEAST_TRAVEL, 0.8 * np.quantile([0, *by_stage], 0.75))
+            is_long = by_stage > max(_MIN_TRAVEL, 0.8 * np.quantile([0, *by_stage], 0.75))
             return by_pictures[is_long] / by_stage[is_long]
 
         span = max(1, min(_SCALE_SPAN, np.bincount(pieces).max(initial=0) // 3))
@@ -106,7 +106,7 @@ class CameraPath:
         Of a stage's frames any number may be lost, since it can go back. Its scan knows what is still missing.
         """
         lost_count, has_stage = self.fixes.count(Fix.LOST), any(self.stage_hints)
-        if not has_stage and lost_count > MOST_LOST_SHARE * len(self.fixes):
+        if not has_stage and lost_count > MAX_LOST_SHARE * len(self.fixes):
             raise RegistrationError(
                 f"{lost_count} of {len(self.fixes)} frames could not be placed against the others, "
                 f"the first being frame {self.fixes.index(Fix.LOST)}.",
@@ -123,7 +123,7 @@ class CameraPath:
         if not (has_stage or self.is_steady()):
             warnings.append(f"{lost_count} of {len(self.fixes)} frames could not be placed and were left out.")
         warnings += warn_of_guessing(self._longest_run(Fix.GUESSED))
-        if np.ptp(self.positions(), axis=0).max() < _LEAST_TRAVEL:
+        if np.ptp(self.positions(), axis=0).max() < _MIN_TRAVEL:
             warnings.append("The camera did not move, so gilt outside the highlight may be missing.")
         return warnings
 

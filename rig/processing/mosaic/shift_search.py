@@ -5,7 +5,7 @@ import numpy as np
 
 from rig.arrays import Floats, GreyImage, Point
 
-_LEAST_OVERLAP = 0.12
+_MIN_OVERLAP = 0.12
 _DETAIL_SIGMA = 3.0
 _FAINT_CONTRAST = 3.0  # grey levels: fainter detail is not amplified
 _PEAK_SPACING = 5
@@ -25,7 +25,7 @@ def likely_shifts(earlier: Floats | GreyImage, later: Floats | GreyImage, count:
     shifts_y, shifts_x = np.arange(-height, height), np.arange(-width, width)
     overlap = np.outer(1 - np.abs(shifts_y) / height, 1 - np.abs(shifts_x) / width).astype(np.float32)
     # Chance agreement grows with the root of the overlap.
-    score = correlation / np.sqrt(overlap + np.float32(1e-6)) * (overlap >= _LEAST_OVERLAP)
+    score = correlation / np.sqrt(overlap + np.float32(1e-6)) * (overlap >= _MIN_OVERLAP)
     is_peak = (score == cv2.dilate(score, np.ones((_PEAK_SPACING, _PEAK_SPACING)))) & (score > 0)
     rows, columns = np.nonzero(is_peak)
     best = np.argsort(-score[rows, columns])[:count]

@@ -14,9 +14,9 @@ _EDGE_SLOPE = 1.5  # grey levels a pixel, after smoothing: steeper than any shad
 _SMOOTHING = 1.2
 _EDGE_REACH = 3  # pixels by which the smoothed edge overhangs the clean part of the book
 _EDGE_GAPS = (1, 9, 21)  # pixels, tried in turn: where glare matches the bed, the book's edge breaks
-_LEAST_COLOUR_STEP = 10.0  # between the bed and the book: less, and the "book" is a frame printed on it
-_LEAST_FILL = 0.9  # of its bounding rectangle
-_MOST_UNSEEN_SHARE = 0.002
+_MIN_COLOUR_STEP = 10.0  # between the bed and the book: less, and the "book" is a frame printed on it
+_MIN_FILL = 0.9  # of its bounding rectangle
+_MAX_UNSEEN_SHARE = 0.002
 _SIDE_TOLERANCE = 0.03  # of the shorter side: how far a side may lie from the bounding rectangle
 
 
@@ -24,14 +24,14 @@ _SIDE_TOLERANCE = 0.03  # of the shorter side: how far a side may lie from the b
 class Expectation:
     """Shares: of the picture that the book fills, of it that other things on the bed fill, and of the edge in view."""
 
-    least_area: float
-    most_clutter: float
-    least_edge: float
+    min_area: float
+    max_clutter: float
+    min_edge: float
 
 
-ON_THE_STAGE = Expectation(least_area=0.04, most_clutter=0.15, least_edge=0)
+ON_THE_STAGE = Expectation(min_area=0.04, max_clutter=0.15, min_edge=0)
 # A still is often cropped already, and its cloth must not be taken for a bed around a label or a picture.
-IN_A_STILL = Expectation(least_area=0.3, most_clutter=0.001, least_edge=0.6)
+IN_A_STILL = Expectation(min_area=0.3, max_clutter=0.001, min_edge=0.6)
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Squaring:
 def is_seen_whole(corners: Floats, seen: Mask, room: int) -> bool:
     """Without `room` pixels of the bed around it, an edge may be only the end of the view."""
     book = cv2.fillConvexPoly(np.zeros_like(seen), corners.round().astype(np.int32), (255,))
-    return bool(np.count_nonzero(book & ~_shrunk(seen, room)) <= _MOST_UNSEEN_SHARE * np.count_nonzero(book))
+    return bool(np.count_nonzero(book & ~_shrunk(seen, room)) <= _MAX_UNSEEN_SHARE * np.count_nonzero(book))
 
 
 def outline_warnings(found_book: bool, is_whole: bool) -> list[str]:
@@ -102,16 +102,16 @@ def _book_on(bed: Mask, picture: Floats, inner: Mask, expectation: Expectation) 
     # Opening drops what hangs on to the book, such as a ribbon or the edge of a shadow.
     book = cv2.morphologyEx((labels == largest).astype(np.uint8) * 255, cv2.MORPH_OPEN, np.ones((15, 15)))
     area, whole_area = np.count_nonzero(book), np.count_nonzero(inner)
-    if area < expectation.least_area * whole_area:
+    if area < expectation.min_area * whole_area:
         return None
     clutter = stats[1:, cv2.CC_STAT_AREA].sum() - area
     rectangle = cv2.fillConvexPoly(np.zeros_like(book), _bounding_corners(book).astype(np.int32), (255,))
     colour_step = _usual_colour(picture, book) - _usual_colour(picture, bed)
     is_book = (
-        clutter <= expectation.most_clutter * whole_area
-        and area >= _LEAST_FILL * np.count_nonzero(rectangle & inner)
-        and _is_real_edge(_border_points(book), inner).mean() >= expectation.least_edge
-        and np.linalg.norm(colour_step) >= _LEAST_COLOUR_STEP
+        clutter <= expectation.max_clutter * whole_area
+        and area >= _MIN_FILL * np.count_nonzero(rectangle & inner)
+        and _is_real_edge(_border_points(book), inner).mean() >= expectation.min_edge
+        and np.linalg.norm(colour_step) >= _MIN_COLOUR_STEP
     )
     return book if is_book else None
 

@@ -10,11 +10,11 @@ from rig.processing.text.region import TextRegion
 _RESOLUTION = 9  # pixels a millimetre, as in the paper: it then finds letters of 16 to 75 pixels
 # The cover is searched at these heights in pixels, which covers letters from 1.4% to 17% of its height.
 _SEARCH_SIZES = (450, 1200)
-_LEAST_MARKS = 3
-_MOST_MARKS = 1500  # more is a texture, and chaining them would be slow
+_MIN_MARKS = 3
+_MAX_MARKS = 1500  # more is a texture, and chaining them would be slow
 # In letter sizes: how far apart the middles of two neighbours in a line may be, along it and across it.
 _ALONG, _ACROSS = 2.0, 0.5
-_MOST_SIZE_RATIO = 2.2
+_MAX_SIZE_RATIO = 2.2
 
 
 def find_morphological_lines(image: ColourImage | GreyImage) -> list[TextRegion]:
@@ -27,7 +27,7 @@ def find_morphological_lines(image: ColourImage | GreyImage) -> list[TextRegion]
         resized = cv2.resize(intensity, shape, interpolation=cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC)
         # A title's words are far enough apart to be blocks of their own, so letters are counted by the line.
         marks = [mark for block in find_text_blocks(resized, _RESOLUTION, 1) for mark in block.marks]
-        for line in _lines(marks) if _LEAST_MARKS <= len(marks) <= _MOST_MARKS else []:
+        for line in _lines(marks) if _MIN_MARKS <= len(marks) <= _MAX_MARKS else []:
             corners = cv2.boxPoints(cv2.minAreaRect(line.astype(np.float32))) / zoom
             regions.append(TextRegion(np.roll(corners, -int(corners.sum(axis=1).argmin()), axis=0)))
     return regions
@@ -41,12 +41,12 @@ def _lines(marks: list[Floats]) -> list[Floats]:
     larger = np.maximum.outer(sizes, sizes)
     turned = steps / _directions(steps, larger)[:, None] / larger
     are_linked = (abs(turned.real) < _ALONG) & (abs(turned.imag) < _ACROSS)
-    are_linked &= are_linked.T & (larger < _MOST_SIZE_RATIO * np.minimum.outer(sizes, sizes))
+    are_linked &= are_linked.T & (larger < _MAX_SIZE_RATIO * np.minimum.outer(sizes, sizes))
     chains = np.arange(len(marks))
     while not np.array_equal(chains, joined := np.where(are_linked, chains, len(marks)).min(axis=1)):
         chains = joined
     members = (np.flatnonzero(chains == chain) for chain in np.unique(chains))
-    return [np.concatenate([marks[at] for at in chain]) for chain in members if len(chain) >= _LEAST_MARKS]
+    return [np.concatenate([marks[at] for at in chain]) for chain in members if len(chain) >= _MIN_MARKS]
 
 
 def _directions(steps: Floats, sizes: Floats) -> Floats:

@@ -15,10 +15,10 @@ _LENGTH, _WIDTH, _THICKNESS = (1.8, 8.4), (1.5, 7.0), (0.2, 2.0)
 _EDGE_SPACING = 1.2
 # Their equation 8: a sliver that is nearly empty or nearly full is a rule or a scratch.
 _EMPTY, _FULL, _SLIVER = 1 / 4.5, 0.95, 1 / 5
-_LEAST_ERODED = 0.25
-_LEAST_CONTRAST = 30  # grey levels
-_MOST_UNEVEN = 0.25  # the spread of the characters' grey levels over their contrast; the paper gives no limit
-_LEAST_SPECTRUM_PEAK = 0.5
+_MIN_ERODED = 0.25
+_MIN_CONTRAST = 30  # grey levels
+_MAX_UNEVEN = 0.25  # the spread of the characters' grey levels over their contrast; the paper gives no limit
+_MIN_SPECTRUM_PEAK = 0.5
 _PAPER_RESOLUTION = 9  # pixels a millimetre, at which the paper's three-pixel elements hold
 
 
@@ -29,9 +29,7 @@ class TextBlock:
     marks: list[Floats]
 
 
-def find_text_blocks(
-    image: ColourImage | GreyImage, pixels_per_mm: float, least_characters: int = 6
-) -> list[TextBlock]:
+def find_text_blocks(image: ColourImage | GreyImage, pixels_per_mm: float, min_characters: int = 6) -> list[TextBlock]:
     """The blocks of text with letters 1.8 to 8.4 mm high. The paper asks for six characters: two words."""
     intensity = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
     smooth = smoothed(intensity)
@@ -40,7 +38,7 @@ def find_text_blocks(
     blocks = []
     for (left, top), region in _regions(labels, pixels_per_mm):
         grey = intensity[top : top + region.shape[0], left : left + region.shape[1]]
-        if marks := _text_in(grey, region, pixels_per_mm, least_characters):
+        if marks := _text_in(grey, region, pixels_per_mm, min_characters):
             blocks.append(TextBlock([mark + np.array([left, top]) for mark in marks]))
     return blocks
 
@@ -99,14 +97,14 @@ def _regions(labels: Integers, pixels_per_mm: float) -> Iterator[tuple[tuple[int
         yield (left, top), cv2.erode(cv2.dilate(own.astype(np.uint8), _square(2 * margin)), _square(margin))
 
 
-def _text_in(grey: GreyImage, region: Mask, pixels_per_mm: float, least_characters: int) -> list[Floats]:
+def _text_in(grey: GreyImage, region: Mask, pixels_per_mm: float, min_characters: int) -> list[Floats]:
     """The marks of a region if it is text (step 5). Letters may be the lighter or the darker side."""
     is_light = grey > gradient_weighted_level(grey, region)
     inside = region > 0
     best: list[Floats] = []
     for is_ink in (is_light, ~is_light):
         characters, marks = _characters(is_ink & inside, region, pixels_per_mm)
-        if len(marks) <= len(best) or count_components(characters) < least_characters:
+        if len(marks) <= len(best) or count_components(characters) < min_characters:
             continue
         if _has_strokes(characters, pixels_per_mm) and _stands_out(grey, characters, inside & ~is_ink):
             best = marks
@@ -148,11 +146,11 @@ def _has_strokes(characters: Mask, pixels_per_mm: float) -> bool:
     characters = np.pad(characters[top : top + rows, left : left + columns], 1)  # large openings are slow
     step = max(round(pixels_per_mm / _PAPER_RESOLUTION), 1)
     remaining = cv2.countNonZero(cv2.erode(characters, _SQUARE, iterations=3 * step))
-    if remaining > (1 - _LEAST_ERODED) * cv2.countNonZero(characters):
+    if remaining > (1 - _MIN_ERODED) * cv2.countNonZero(characters):
         return False
     # A stroke width that falls between two openings splits its peak, so neighbours are taken together.
     spectrum = np.convolve(opening_spectrum(characters, step), [1, 1])
-    return bool(spectrum.max() >= _LEAST_SPECTRUM_PEAK)
+    return bool(spectrum.max() >= _MIN_SPECTRUM_PEAK)
 
 
 def _stands_out(grey: GreyImage, characters: Mask, is_ground: Mask) -> bool:
@@ -160,4 +158,4 @@ def _stands_out(grey: GreyImage, characters: Mask, is_ground: Mask) -> bool:
     labels = cv2.connectedComponents(characters, connectivity=4)[1].ravel()
     levels = np.bincount(labels, grey.ravel())[1:] / np.bincount(labels)[1:]
     contrast = abs(levels.mean() - grey[is_ground].mean())
-    return bool(contrast >= _LEAST_CONTRAST and levels.std() <= _MOST_UNEVEN * contrast)
+    return bool(contrast >= _MIN_CONTRAST and levels.std() <= _MAX_UNEVEN * contrast)

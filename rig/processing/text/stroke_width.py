@@ -12,19 +12,19 @@ from rig.processing.jit import inlined, kernel
 from rig.processing.text.region import TextRegion
 
 _LONGEST_RUN = 96
-_LEAST_PEAK_SHARE = 0.03  # of the highest peak
-_LEAST_LETTER_SIDE = 5  # pixels
+_MIN_PEAK_SHARE = 0.03  # of the highest peak
+_MIN_LETTER_SIDE = 5  # pixels
 _LONGEST_LABEL = 14  # times its thickness: a joined word may be this long, a rule is longer
 # Spacing, in letter heights: words lie closer than columns do, and the lines of a block closer than blocks.
 _WIDEST_WORD_SPACE = 1.3
 _WIDEST_LINE_SPACE = 1.2
-_LEAST_LINE_LENGTH = 2.5
-_LEAST_LABEL_COUNT = 4
-_MOST_HEIGHT_RATIO = 2.6  # between neighbours, such as a capital and the small letter after it
+_MIN_LINE_LENGTH = 2.5
+_MIN_LABEL_COUNT = 4
+_MAX_HEIGHT_RATIO = 2.6  # between neighbours, such as a capital and the small letter after it
 _CLEAR_MARGIN = 0.35
-_LEAST_INK = 0.08  # of the line's box
-_MOST_INK_BESIDE = 0.12  # in its margins, as a share of the line's own
-_MOST_STROKE_SHARE = 0.4  # of a line's height
+_MIN_INK = 0.08  # of the line's box
+_MAX_INK_BESIDE = 0.12  # in its margins, as a share of the line's own
+_MAX_STROKE_SHARE = 0.4  # of a line's height
 
 
 @dataclass(frozen=True)
@@ -84,14 +84,14 @@ def stands_clear(mask: Mask, region: TextRegion) -> bool:
     margin = max(3, round(_CLEAR_MARGIN * (last - first)))
     ink = np.count_nonzero(rows[first:last]) / (last - first)
     beside = max(np.count_nonzero(rows[max(first - margin, 0) : first]), np.count_nonzero(rows[last : last + margin]))
-    return ink >= _LEAST_INK * rows.shape[1] and beside / margin <= _MOST_INK_BESIDE * ink
+    return ink >= _MIN_INK * rows.shape[1] and beside / margin <= _MAX_INK_BESIDE * ink
 
 
 def stroke_widths(histogram: Integers) -> Integers:
     """The run lengths above one at which the histogram peaks."""
     counts = np.concatenate([[0, 0], histogram[2:], [0]])
     is_peak = (counts[1:-1] >= counts[:-2]) & (counts[1:-1] > counts[2:])
-    return 1 + np.flatnonzero(is_peak & (counts[1:-1] >= _LEAST_PEAK_SHARE * counts.max()))
+    return 1 + np.flatnonzero(is_peak & (counts[1:-1] >= _MIN_PEAK_SHARE * counts.max()))
 
 
 @kernel
@@ -124,7 +124,7 @@ def _letter_labels(mask: Mask) -> tuple[Mask, Integers]:
     """The labels that could be letters: as a mask, and as rows of left, top, right and bottom."""
     _, labels, stats, _ = cv2.connectedComponentsWithStats(mask)
     longer, shorter = stats[:, 2:4].max(axis=1), stats[:, 2:4].min(axis=1)
-    is_letter = (longer >= _LEAST_LETTER_SIDE) & (longer <= _LONGEST_LABEL * np.maximum(shorter, 3))
+    is_letter = (longer >= _MIN_LETTER_SIDE) & (longer <= _LONGEST_LABEL * np.maximum(shorter, 3))
     is_letter &= (shorter < min(mask.shape) / 2) | (longer < max(mask.shape) / 4)  # not a frame, nor the ground
     is_letter[0] = False
     boxes = np.hstack([stats[:, :2], stats[:, :2] + stats[:, 2:4]])[is_letter]
@@ -142,7 +142,7 @@ def _lines(boxes: Integers) -> list[_Line]:
                 candidates.append(_Line.of(boxes, members, is_vertical))
     lines, is_taken = [], np.zeros(len(boxes), bool)
     for line in sorted(candidates, key=lambda line: -line.length / line.height):
-        if line.length > line.height > _LEAST_LETTER_SIDE and not is_taken[line.members].any():
+        if line.length > line.height > _MIN_LETTER_SIDE and not is_taken[line.members].any():
             lines.append(_with_fragments(line, boxes))
             is_taken[lines[-1].members] = True
     return lines
@@ -178,14 +178,14 @@ def _join_neighbours(boxes: Integers, order: Integers, parents: Integers) -> Non
         top, right, bottom = boxes[first, 1], boxes[first, 2], boxes[first, 3]
         for second in order[position + 1 :]:
             gap = boxes[second, 0] - right
-            if gap > _WIDEST_WORD_SPACE * _MOST_HEIGHT_RATIO * (bottom - top):
+            if gap > _WIDEST_WORD_SPACE * _MAX_HEIGHT_RATIO * (bottom - top):
                 break
             heights = bottom - top, boxes[second, 3] - boxes[second, 1]
             overlap = min(bottom, boxes[second, 3]) - max(top, boxes[second, 1])
             if (
                 gap <= _WIDEST_WORD_SPACE * max(heights)
                 and 2 * overlap >= min(heights)
-                and max(heights) <= _MOST_HEIGHT_RATIO * min(heights)
+                and max(heights) <= _MAX_HEIGHT_RATIO * min(heights)
             ):
                 roots = _root(parents, first), _root(parents, second)
                 parents[max(roots)] = min(roots)
@@ -225,11 +225,11 @@ def _follows(earlier: _Line, later: _Line) -> bool:
 
 def _has_stroke_width(letters: Mask, line: _Line, global_widths: Integers) -> bool:
     """Whether the line's commonest run is a stroke width of the whole picture, and thin enough for its letters."""
-    if len(line.members) < _LEAST_LABEL_COUNT or line.length < _LEAST_LINE_LENGTH * line.height:
+    if len(line.members) < _MIN_LABEL_COUNT or line.length < _MIN_LINE_LENGTH * line.height:
         return False
     left, top, right, bottom = line.box
     histogram = run_length_histogram(np.ascontiguousarray(letters[top:bottom, left:right]))
     width = 2 + histogram[2:].argmax()
     is_speckle = histogram[1] > 2 * histogram[width]
     is_global = (np.abs(global_widths - width) <= 1 + global_widths // 2).any()
-    return bool(is_global and not is_speckle and width <= _MOST_STROKE_SHARE * line.height)
+    return bool(is_global and not is_speckle and width <= _MAX_STROKE_SHARE * line.height)

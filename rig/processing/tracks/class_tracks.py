@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from rig.processing.tracks.requantise import MOST_LEVELS
+from rig.processing.tracks.requantise import MAX_LEVELS
 
-MOST_TRACKS = MOST_LEVELS + 1
+MAX_TRACKS = MAX_LEVELS + 1
 
 # Equation 12's weights, as the change in each term that alone parts two classes.
 _PARTING_INTENSITY = 40.0  # grey levels: a little under the usual distance between two classes
@@ -77,9 +77,9 @@ class ClassTracker:
         return numbers
 
     def _start(self, found: IntensityClass, taken: set[int]) -> int:
-        if len(self.tracks) < MOST_TRACKS:
+        if len(self.tracks) < MAX_TRACKS:
             self.tracks.append(Track(self._frame_number, found))
             return len(self.tracks) - 1
         # Each track costs a plane of the mosaic, so past the limit the nearest free one serves.
-        free = (number for number in range(MOST_TRACKS) if number not in taken)
+        free = (number for number in range(MAX_TRACKS) if number not in taken)
         return min(free, key=lambda number: found.distance_squared(self.tracks[number].latest))

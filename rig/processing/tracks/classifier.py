@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, GreyImage, Integers
-from rig.processing.tracks.class_tracks import MOST_TRACKS, ClassTracker, IntensityClass
+from rig.processing.tracks.class_tracks import MAX_TRACKS, ClassTracker, IntensityClass
 from rig.processing.tracks.colour_split import (
     CODE_COUNT,
     GREY_LEVELS_PER_BIN,
@@ -20,11 +20,11 @@ from rig.processing.tracks.colour_split import (
 from rig.processing.tracks.requantise import Requantiser
 
 # A label is a hue class or, after those, a track.
-LABEL_COUNT = HUE_CLASS_COUNT + MOST_TRACKS
+LABEL_COUNT = HUE_CLASS_COUNT + MAX_TRACKS
 
 # The spread of an even class that spans a fifth of the grey scale: the paper reports at most five levels.
 _WIDEST_SPREAD = INTENSITY_BIN_COUNT / 5 / 80**0.25
-_BLAZING_INTENSITY = (HIGH_INTENSITY + 255) / 2
+_SPECULAR_INTENSITY = (HIGH_INTENSITY + 255) / 2
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class ClassifiedFrame:
     histogram: Integers  # of the achromatic image
     classes: dict[int, IntensityClass]  # by track number
     label_of_code: GreyImage  # 256 entries
-    blazing_from: float = np.inf  # the intensity from which every pixel is in a blazing track
+    specular_from: float = np.inf  # the intensity from which every pixel is in a specular track
 
     def track_image(self, codes: GreyImage | None = None) -> GreyImage:
         """Each pixel's label. Given another frame's codes, labels those by this frame's thresholds."""
@@ -54,9 +54,9 @@ class Classifier:
         self._label_of_code = np.zeros(256, np.uint8)
         self._label_of_code[INTENSITY_BIN_COUNT:CODE_COUNT] = range(HUE_CLASS_COUNT)
 
-    def blazing_labels(self) -> list[int]:
+    def specular_labels(self) -> list[int]:
         """The tracks so bright that they must be the lamp, mirrored."""
-        return [HUE_CLASS_COUNT + number for number in range(len(self.tracker.tracks)) if self._is_blazing(number)]
+        return [HUE_CLASS_COUNT + number for number in range(len(self.tracker.tracks)) if self._is_specular(number)]
 
     def classify(self, image: ColourImage) -> ClassifiedFrame:
         split_colours(image, self._row_step, self._codes)
@@ -69,13 +69,13 @@ class Classifier:
         ]
         numbers = self.tracker.follow(classes)
 
-        blazing_from = np.inf
+        specular_from = np.inf
         for level, number in zip(levels, numbers, strict=True):
             self._label_of_code[level.start : level.end] = HUE_CLASS_COUNT + number
-            if self._is_blazing(number):  # below the high limit, a pixel may be chromatic
-                blazing_from = min(blazing_from, float(max(level.start * GREY_LEVELS_PER_BIN, HIGH_INTENSITY)))
+            if self._is_specular(number):  # below the high limit, a pixel may be chromatic
+                specular_from = min(specular_from, float(max(level.start * GREY_LEVELS_PER_BIN, HIGH_INTENSITY)))
         by_track = dict(zip(numbers, classes, strict=True))
-        return ClassifiedFrame(self._codes, histogram, by_track, self._label_of_code, blazing_from)
+        return ClassifiedFrame(self._codes, histogram, by_track, self._label_of_code, specular_from)
 
-    def _is_blazing(self, track_number: int) -> bool:
-        return self.tracker.tracks[track_number].mean_intensity >= _BLAZING_INTENSITY
+    def _is_specular(self, track_number: int) -> bool:
+        return self.tracker.tracks[track_number].mean_intensity >= _SPECULAR_INTENSITY

@@ -17,8 +17,8 @@ _FAR_REACH = 32  # when the speed is not known, or nothing fits nearby
 # Comparing with the last key frame but one, not with the last frame, keeps rounding from adding up to drift.
 # It also keeps a shift of nothing, at which whatever travels with the camera matches, out of reach.
 _KEY_FRAME_SPACING = 24.0
-_MOST_MISMATCH = 0.5
-_LEAST_SHARPNESS = 2e-4  # as a share of the frame: an edge about 30 pixels long
+_MAX_MISMATCH = 0.5
+_MIN_SHARPNESS = 2e-4  # as a share of the frame: an edge about 30 pixels long
 _JAGGED_SHARE = 0.025  # of a straight edge's sharpness shows along it, as the steps of its pixels
 _SURPRISE_COST = 1e-5  # for each squared pixel from the expected shift
 _SPEED_SMOOTHING = 0.5
@@ -77,12 +77,12 @@ def _best_shift(key: GreyImage, current: GreyImage, expected: Floats, reach: int
     surprise = (offsets + centre[0] - expected[0]) ** 2 + (offsets[:, None] + centre[1] - expected[1]) ** 2
     score = cv2.blur(surface, (3, 3))[1:-1, 1:-1] - inner - _SURPRISE_COST * surprise * _NEAR_REACH / reach
     best = np.unravel_index(score.argmax(), score.shape)
-    if inner[best] > _MOST_MISMATCH:
+    if inner[best] > _MAX_MISMATCH:
         return expected, Fix.LOST
 
     shift, fix = expected.copy(), Fix.MEASURED
     for axis, (before, after) in enumerate(sides):
-        if sharpness[axis][best] < _LEAST_SHARPNESS + _JAGGED_SHARE * sharpness[1 - axis][best]:
+        if sharpness[axis][best] < _MIN_SHARPNESS + _JAGGED_SHARE * sharpness[1 - axis][best]:
             fix = Fix.GUESSED
             continue
         fraction = (before[best] - after[best]) / (2 * sharpness[axis][best])

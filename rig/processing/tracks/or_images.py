@@ -14,11 +14,11 @@ from rig.processing.tracks.classifier import LABEL_COUNT, ClassifiedFrame
 
 _RUN = 64  # pixels of a row over which the lens's shift is taken as constant
 _UNSEEN = 255
-_MOST_COUNTED = np.iinfo(np.uint16).max
+_MAX_COUNTED = np.iinfo(np.uint16).max
 
 # The paper's range (N1, N2). Noise seldom puts a pixel in a class three times, and a stroke's true edge lies where
 # its count has fallen to half of that at its middle.
-_LEAST_COUNT = 3
+_MIN_COUNT = 3
 _EDGE_SHARE = 0.5
 _PEAK_WINDOW = np.ones((5, 5), np.uint8)
 
@@ -55,7 +55,7 @@ class OrImages:
 
 def or_image(counts: Integers, view_counts: Integers | int) -> Mask:
     """Where a label was seen often enough. A plain OR would take in every stroke's blur and the errors of motion."""
-    least = np.minimum(_LEAST_COUNT, view_counts // 8 + 1)  # a point with few views cannot be asked for many
+    least = np.minimum(_MIN_COUNT, view_counts // 8 + 1)  # a point with few views cannot be asked for many
     is_inside = (counts >= least) & (counts >= _EDGE_SHARE * cv2.dilate(counts, _PEAK_WINDOW))
     return is_inside.astype(np.uint8) * 255
 
@@ -79,7 +79,7 @@ def count_labels(
             if present >> label & 1:
                 counted = counts[label, row + y, column:]
                 for x in range(width):
-                    counted[x] += (labels[x] == np.uint8(label)) & (counted[x] < np.uint16(_MOST_COUNTED))
+                    counted[x] += (labels[x] == np.uint8(label)) & (counted[x] < np.uint16(_MAX_COUNTED))
 
 
 @inlined

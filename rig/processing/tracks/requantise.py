@@ -7,7 +7,7 @@ import numpy as np
 from rig.arrays import Floats, Integers
 from rig.processing.jit import frame_kernel, inlined
 
-MOST_LEVELS = 15
+MAX_LEVELS = 15
 
 
 class Level(NamedTuple):
@@ -24,16 +24,16 @@ class Requantiser:
 
     def __init__(self, bin_count: int) -> None:
         self._moments = np.empty((bin_count + 1, bin_count))
-        self._least = np.empty((MOST_LEVELS, bin_count + 1))  # of so many classes, over the bins before an end
-        self._levels = np.empty((MOST_LEVELS, len(Level._fields)), np.int64)
+        self._least = np.empty((MAX_LEVELS, bin_count + 1))  # of so many classes, over the bins before an end
+        self._levels = np.empty((MAX_LEVELS, len(Level._fields)), np.int64)
 
-    def levels(self, histogram: Integers, widest_spread: float, most_levels: int = MOST_LEVELS) -> list[Level]:
+    def levels(self, histogram: Integers, widest_spread: float, max_levels: int = MAX_LEVELS) -> list[Level]:
         """The classes, none of them empty, at an automatic count of levels.
 
         The paper takes the count with the least error, but the error falls with every level added. This takes the
         fewest levels whose spread, the fourth root of their mean moment, is within `widest_spread` bins.
         """
-        count = _requantise(histogram, widest_spread, self._moments, self._least, self._levels[:most_levels])
+        count = _requantise(histogram, widest_spread, self._moments, self._least, self._levels[:max_levels])
         return list(map(Level._make, self._levels[:count].tolist()))
 
 

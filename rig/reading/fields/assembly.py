@@ -11,15 +11,17 @@ from rig.reading.fields.layout import Piece, pieces_in_order
 from rig.reading.fields.spine_check import confirmed
 from rig.reading.ocr.barcodes import is_part_of
 from rig.reading.ocr.line_reader import TextLine
-from rig.reading.ocr.picture import Outline
+from rig.reading.ocr.picture import CoverShape
 from rig.reading.ocr.strip import Strip
 from rig.record import Barcode, Contributor, Evidence, FieldName, Line, Record
 
 _WIDEST_SPINE = 0.35  # of an open book
-_MOST_PIECES = 30  # a cover with more is labelled by its largest, and reviewed
+_MAX_PIECES = 30  # a cover with more is labelled by its largest, and reviewed
 
 
-def describe(lines: list[TextLine], unread: list[Strip], outline: Outline, barcodes: Sequence[Barcode] = ()) -> Record:
+def assemble_record(
+    lines: list[TextLine], unread: list[Strip], outline: CoverShape, barcodes: Sequence[Barcode] = ()
+) -> Record:
     """The record of a cover on which these lines were read, and these strips could not be."""
     captions = [line for line in lines if any(is_part_of(line.strip, line.text, code) for code in barcodes)]
     unread = [strip for strip in unread if not any(is_part_of(strip, "", code) for code in barcodes)]
@@ -33,15 +35,15 @@ def describe(lines: list[TextLine], unread: list[Strip], outline: Outline, barco
     if front_pieces:
         spine = label_face(_worth_labelling(spine_pieces), is_spine=True, other_face=front)
     ordered = list(dict.fromkeys(piece.line for piece in front_pieces + spine_pieces))
-    fields, odds, conflicts = _merge(front, spine) if front_pieces else _merge(spine, front)
+    fields, probabilities, conflicts = _merge(front, spine) if front_pieces else _merge(spine, front)
     if title := spine.best.fields.get("title"):
-        fields["spine_title"], odds["spine_title"] = title, spine.odds("title")
+        fields["spine_title"], probabilities["spine_title"] = title, spine.probability("title")
     loose = [each.text for face in (front, spine) for each in face.best.of("other")]
     # "Second edition" belongs in no field, but a name in such a note may be the publisher's.
     notes = [each for face in (front, spine) for each in face.best.of("note")]
     loose += [each.text for each in notes if each.at_foot and each.ordinariness < 0.8]
-    reasons = review_reasons.reasons(fields, odds, conflicts, loose, len(unread))
-    if max(len(front_pieces), len(spine_pieces)) > _MOST_PIECES:
+    reasons = review_reasons.reasons(fields, probabilities, conflicts, loose, len(unread))
+    if max(len(front_pieces), len(spine_pieces)) > _MAX_PIECES:
         reasons.append("There is too much text for a cover, so only the largest lines were sorted into fields.")
     reasons += [f'"{line.text}" was read from restored strokes.' for line in ordered if line.is_restored]
     reasons += [f"The check digit of the item label {code.text} is wrong." for code in barcodes if code.valid is False]
@@ -49,14 +51,14 @@ def describe(lines: list[TextLine], unread: list[Strip], outline: Outline, barco
         **_texts(fields),
         needs_review=bool(reasons),
         review_reasons=reasons,
-        fields={name: _evidence(field, odds[name], ordered) for name, field in fields.items()},
+        fields={name: _evidence(field, probabilities[name], ordered) for name, field in fields.items()},
         lines=[_line(line, line in on_spine) for line in ordered + captions],
         barcodes=list(barcodes),
         unread=[strip.polygon.tolist() for strip in unread],
     )
 
 
-def _spine_lines(lines: list[TextLine], outline: Outline) -> list[TextLine]:
+def _spine_lines(lines: list[TextLine], outline: CoverShape) -> list[TextLine]:
     if outline.is_spine_alone:
         return lines
     if outline.spine and outline.spine[1] - outline.spine[0] < _WIDEST_SPINE * outline.shape[1]:
@@ -77,7 +79,7 @@ def _spine_lines(lines: list[TextLine], outline: Outline) -> list[TextLine]:
 
 def _worth_labelling(pieces: list[Piece]) -> list[Piece]:
     largest = sorted((piece for piece in pieces if not _is_echo(piece, pieces)), key=lambda piece: -piece.size)
-    return [piece for piece in pieces if piece in largest[:_MOST_PIECES]]
+    return [piece for piece in pieces if piece in largest[:_MAX_PIECES]]
 
 
 def _is_echo(piece: Piece, pieces: list[Piece]) -> bool:
@@ -94,19 +96,19 @@ def _is_echo(piece: Piece, pieces: list[Piece]) -> bool:
 def _merge(
     main: FaceReading, second: FaceReading
 ) -> tuple[dict[FieldName, Field], dict[FieldName, float], list[FieldName]]:
-    """The main face's fields with the second's filling the gaps, the odds of each, and where they conflict."""
+    """The main face's fields with the second's filling the gaps, the probability of each, and where they conflict."""
     fields = second.best.fields | main.best.fields
-    odds: dict[FieldName, float] = {}
+    probabilities: dict[FieldName, float] = {}
     conflicts: list[FieldName] = []
     for name in dict.fromkeys([*review_reasons.MAIN_FIELDS, *fields]):
         first, other = (letters_of(face.best.fields.get(name)) for face in (main, second))
         if first and other:
-            odds[name] = main.odds(name)
+            probabilities[name] = main.probability(name)
             if first != other and not (other in first or _abridges(second, main, name)):
                 conflicts.append(name)
         else:
-            odds[name] = main.odds(name) * second.odds(name)
-    return fields, odds, conflicts
+            probabilities[name] = main.probability(name) * second.probability(name)
+    return fields, probabilities, conflicts
 
 
 def _abridges(second: FaceReading, main: FaceReading, name: FieldName) -> bool:
@@ -128,9 +130,9 @@ def _texts(fields: dict[FieldName, Field]) -> dict:
     return texts
 
 
-def _evidence(field: Field, odds: float, lines: list[TextLine]) -> Evidence:
-    weakest = min(odds for piece in field.pieces for odds in piece.letter_confidences)
-    return Evidence(confidence=odds * weakest, lines=sorted({lines.index(piece.line) for piece in field.pieces}))
+def _evidence(field: Field, probability: float, lines: list[TextLine]) -> Evidence:
+    weakest = min(probability for piece in field.pieces for probability in piece.letter_confidences)
+    return Evidence(confidence=probability * weakest, lines=sorted({lines.index(piece.line) for piece in field.pieces}))
 
 
 def _line(line: TextLine, on_spine: bool) -> Line:

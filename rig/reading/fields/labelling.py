@@ -1,6 +1,6 @@
 """Searches the ways to part one face into statements and to label them.
 
-Every way gets a score from `scores`. The best gives the fields, and a field's odds are the share of the
+Every way gets a score from `scores`. The best gives the fields, and a field's probability is the share of the
 ways, weighted by score, that agree with it.
 """
 
@@ -23,7 +23,7 @@ _BEAM = 300
 _LONGEST_STATEMENT = 8  # pieces
 _ONCE: frozenset[Label] = frozenset({"title", "subtitle", "publisher", "place", "year", "volume", "series"})
 _NO_TITLE = -9.0
-_NEGLIGIBLE = 10.0  # a way this far behind the best has under 0.00005 of its odds
+_NEGLIGIBLE = 10.0  # a way this far behind the best has under 0.00005 of its probability
 _FAR = 5  # letter heights: room for a picture
 _SEEN_TWICE = 2.0  # for a statement that the other face makes too
 
@@ -97,7 +97,7 @@ class FaceReading:
     def best(self) -> Labelling:
         return self.ways[0]
 
-    def odds(self, name: FieldName) -> float:
+    def probability(self, name: FieldName) -> float:
         """How likely it is that the best labelling has this field right, be it present or absent."""
         ways = [way for way in self.ways if way.score > self.best.score - _NEGLIGIBLE]
         weights = [math.exp(way.score - self.best.score) for way in ways]

@@ -37,7 +37,7 @@ class Piece:
     @property
     def letter_confidences(self) -> list[float]:
         confidences = self.line.spelling.confidences[self.start :]
-        return [odds for sign, odds in zip(self.text, confidences, strict=False) if sign.isalnum()]
+        return [probability for sign, probability in zip(self.text, confidences, strict=False) if sign.isalnum()]
 
     def gap_to(self, other: "Piece") -> tuple[float, float]:
         """The clear space along and across the lines; negative where the two overlap."""

@@ -22,7 +22,7 @@ _SURE_IN_KNOWN_WORD, _SURE_IN_UNKNOWN_WORD = 0.85, 0.99
 
 def reasons(
     fields: Mapping[FieldName, Field],
-    odds: Mapping[FieldName, float],
+    probabilities: Mapping[FieldName, float],
     conflicts: Sequence[FieldName],
     loose: Sequence[str],
     unread_count: int,
@@ -39,7 +39,7 @@ def reasons(
             continue
         if words := ", ".join(f'"{word}"' for word in _doubtful_words(field)):
             found.append(f"Check the spelling of {words} in the {_in_words(name)}.")
-    for name in (name for name in odds if odds[name] < _sure_label(name) and name != "spine_title"):
+    for name in (name for name in probabilities if probabilities[name] < _sure_label(name) and name != "spine_title"):
         problem = "It is not clear which lines are" if name in fields else "One of the lines may be"
         found.append(f"{problem} the {_in_words(name)}.")
     if _has_vague_bounds(fields):

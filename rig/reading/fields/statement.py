@@ -94,7 +94,7 @@ def telling_size(piece: Piece) -> float:
 
 
 def bond(pieces: Sequence[Piece], index: int) -> float:
-    """The odds that the piece at `index` goes on with the statement of the one before it."""
+    """The probability that the piece at `index` goes on with the statement of the one before it."""
     before, after = pieces[index - 1 : index + 1]
     opening = _first_word(after.text)
     grammar = 3.5 * is_open(before.text) + (1 if opening in cues.BY_OR_OF else 2.5) * is_link(opening, after.text)

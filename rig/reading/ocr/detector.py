@@ -15,12 +15,12 @@ from rig.reading.ocr.strip import Strip
 
 _STRIDE = 32  # the network needs sides that are multiples of this
 _CORE_LEVEL = 0.3  # PP-OCR's own thresholds: for a pixel, and for a whole core's mean
-_LEAST_SCORE = 0.5
+_MIN_SCORE = 0.5
 _FAINT_LEVEL = 0.05
 _THINNEST = 3  # pixels
 # The network marks a line's core; this many thicknesses more hold its letters whole.
 _END_MARGIN, _SIDE_MARGIN = 0.9, 0.5
-_LEAST_BEND = 0.35  # in core thicknesses; ascenders alone bend a straight line's core by less
+_MIN_BEND = 0.35  # in core thicknesses; ascenders alone bend a straight line's core by less
 _ARCH_POINTS = 9
 _WORTH_TILTING = 0.85
 
@@ -43,20 +43,20 @@ class Detector:
         seen = picture.with_pixel_count(pixel_count)
         height, width = seen.pixels.shape[:2]
         padded = cv2.copyMakeBorder(seen.pixels, 0, -height % _STRIDE, 0, -width % _STRIDE, cv2.BORDER_REPLICATE)
-        odds = self._network(padded)[0, :height, :width]
-        sure = [core for core, score in _cores(odds, _CORE_LEVEL) if score.mean() >= _LEAST_SCORE]
-        faint = [core for core, score in _cores(odds, _FAINT_LEVEL) if score.mean() < _LEAST_SCORE]
+        probabilities = self._network(padded)[0, :height, :width]
+        sure = [core for core, score in _cores(probabilities, _CORE_LEVEL) if score.mean() >= _MIN_SCORE]
+        faint = [core for core, score in _cores(probabilities, _FAINT_LEVEL) if score.mean() < _MIN_SCORE]
         return Detection(*([_around_core(core).scaled(1 / seen.scale) for core in cores] for cores in (sure, faint)))
 
 
-def _cores(odds: Floats, level: float) -> Iterator[tuple[Floats, Floats]]:
-    """The points of each patch above a level, and their odds."""
-    count, labels, boxes, _ = cv2.connectedComponentsWithStats((odds > level).astype(np.uint8))
+def _cores(probabilities: Floats, level: float) -> Iterator[tuple[Floats, Floats]]:
+    """The points of each patch above a level, and their probabilities."""
+    count, labels, boxes, _ = cv2.connectedComponentsWithStats((probabilities > level).astype(np.uint8))
     for label in range(1, count):
         left, top, columns, rows, _ = boxes[label]
         if min(columns, rows) >= _THINNEST:
             y, x = np.nonzero(labels[top : top + rows, left : left + columns] == label)
-            yield np.stack([x + left, y + top], axis=1).astype(np.float32), odds[y + top, x + left]
+            yield np.stack([x + left, y + top], axis=1).astype(np.float32), probabilities[y + top, x + left]
 
 
 def _around_core(points: Floats) -> Strip:
@@ -71,7 +71,7 @@ def _around_core(points: Floats) -> Strip:
     if end - start > 3 * thickness:
         arch = Polynomial.fit(along, across, 2)
         arch_thickness = _spread(across - arch(along))
-        if thickness - arch_thickness > _LEAST_BEND * arch_thickness:
+        if thickness - arch_thickness > _MIN_BEND * arch_thickness:
             middle, thickness, stations = arch, arch_thickness, np.linspace(start, end, _ARCH_POINTS)
     core = Strip(np.outer(stations, axis) + np.outer(middle(stations), normal), thickness)
     return core.grown(_END_MARGIN, _SIDE_MARGIN)

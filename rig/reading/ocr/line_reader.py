@@ -26,7 +26,7 @@ _REPEATS = 0.62  # the correlation of a border with itself further on; text stay
 _SETTLED, _CERTAIN = 0.9, 0.98  # legibilities
 _HOPELESS = 0.45  # a line read this badly in two views is an ornament, or a script that the model lacks
 _CAPITAL_OVER_BODY = 1.45  # a usual ratio of capital height to the height of an x
-_LEAST_FILL = 0.4  # of a strip's height; a thinner band means that the ink was misjudged
+_MIN_FILL = 0.4  # of a strip's height; a thinner band means that the ink was misjudged
 _FITTED_HEIGHT = 1.6  # in capital heights
 _DESCENDERS = 0.08  # how far they lower the middle of a line, in capital heights
 _VIEW_OVERHEAD = 60  # cutting a view and voting take as long as reading this many columns
@@ -147,9 +147,9 @@ class LineReader:
         width = min(4 * LINE_ROWS, band.shape[1] // 2)
         repeats = []
         for start in np.linspace(0, band.shape[1] - width, 5).astype(int):
-            likeness = cv2.matchTemplate(band, band[:, start : start + width], cv2.TM_CCOEFF_NORMED)[0]
-            likeness[max(start - LINE_ROWS // 3, 0) : start + LINE_ROWS // 3] = 0
-            repeats.append(likeness.max())
+            similarity = cv2.matchTemplate(band, band[:, start : start + width], cv2.TM_CCOEFF_NORMED)[0]
+            similarity[max(start - LINE_ROWS // 3, 0) : start + LINE_ROWS // 3] = 0
+            repeats.append(similarity.max())
         return bool(np.median(repeats) > _REPEATS)
 
     def glance(self, strip: Strip, is_stacked: bool = False) -> TextLine:
@@ -163,7 +163,7 @@ class LineReader:
         line = self.glance(strip, is_stacked)
         if self._effort.trusts_one_view and line.is_beyond_doubt:
             return line
-        readings, pooled, most_confidence = [self._glances[strip, is_stacked][1]], line.slots, 1.0
+        readings, pooled, max_confidence = [self._glances[strip, is_stacked][1]], line.slots, 1.0
         for view in self._further_views(line, readings):
             readings.append(self._read_view(view, line.ink, is_stacked))
             legibility = sureness(pooled := vote(readings))
@@ -172,10 +172,10 @@ class LineReader:
             if legibility > _SETTLED and (voted := line.spelt_from(pooled)).is_settled:
                 return voted
             if self.is_exhausted:
-                most_confidence = _HURRIED_LETTER
+                max_confidence = _HURRIED_LETTER
                 break
         line = line.spelt_from(pooled)
-        return replace(line, spelling=mended(line.spelling).capped(most_confidence))
+        return replace(line, spelling=mended(line.spelling).capped(max_confidence))
 
     def _first_reading(self, strip: Strip, is_stacked: bool) -> tuple[TextLine, list[Slot]]:
         ink, best = self.ink(strip), self.pictures[0]
@@ -186,7 +186,7 @@ class LineReader:
         reading = self._read_view(view, ink, is_stacked)
         spelling = spell(pooled := vote([reading]))
         size = band.height * (_CAPITAL_OVER_BODY if set(spelling.text) <= _SHORT_LETTERS else 1)
-        size = min(max(size, _LEAST_FILL * strip.height), strip.height)
+        size = min(max(size, _MIN_FILL * strip.height), strip.height)
         is_column = is_stacked or (strip.is_vertical and has_ideographs(spelling.text))
         return TextLine(strip, band, spelling, sureness(pooled), ink, size, is_column, pooled), reading
 

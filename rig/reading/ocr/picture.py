@@ -34,7 +34,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Outline:
+class CoverShape:
     """A cover's height and width, and the first and last column of its spine if it lies open."""
 
     shape: tuple[int, int]

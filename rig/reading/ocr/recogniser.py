@@ -1,4 +1,4 @@
-"""Reads one straightened line, keeping the odds of every letter that it hesitated over."""
+"""Reads one straightened line, keeping the probability of every letter that it hesitated over."""
 
 import unicodedata
 from dataclasses import dataclass
@@ -13,25 +13,25 @@ from rig.errors import SettingsError
 from rig.reading.ocr.network import Network, bundled_model
 
 LINE_ROWS = 48  # the height that PP-OCR's recognisers take
-_LEAST_ODDS = 0.001  # a letter less likely than this is no alternative
-_LEAST_GAP_ODDS = 0.003  # nor is one that would have to be inserted
+_MIN_PROBABILITY = 0.001  # a letter less likely than this is no alternative
+_MIN_GAP_PROBABILITY = 0.003  # nor is one that would have to be inserted
 
 
 @dataclass(frozen=True)
 class Slot:
-    """One place in a line. `odds` holds what may stand there; the empty string means nothing does."""
+    """One place in a line. `probabilities` holds what may stand there; the empty string means nothing does."""
 
-    odds: dict[str, float]
+    probabilities: dict[str, float]
     position: float = 0  # in one view, from 0 at its left edge to 1 at its right
 
     @cached_property
     def best(self) -> str:
-        return max(self.odds, key=self.odds.__getitem__)
+        return max(self.probabilities, key=self.probabilities.__getitem__)
 
     @property
-    def odds_in_any_case(self) -> float:
-        """The odds of the best sign. Small capitals split them between its two cases."""
-        return sum(self.odds.get(sign, 0) for sign in {self.best, self.best.swapcase()})
+    def probability_in_any_case(self) -> float:
+        """The probability of the best sign. Small capitals split it between its two cases."""
+        return sum(self.probabilities.get(sign, 0) for sign in {self.best, self.best.swapcase()})
 
 
 class Recogniser:
@@ -54,7 +54,7 @@ class Recogniser:
         """The slots of a picture that is LINE_ROWS high, from left to right."""
         steps = self._network(line)
         # Of the thousands of classes, few have a chance anywhere in a line. The blank stays first.
-        classes = np.union1d([0], np.flatnonzero(steps.max(axis=0) >= _LEAST_ODDS))
+        classes = np.union1d([0], np.flatnonzero(steps.max(axis=0) >= _MIN_PROBABILITY))
         steps, signs = steps[:, classes], [self._alphabet[index] for index in classes]
         winners = steps.argmax(axis=1)
         slots = []
@@ -68,17 +68,17 @@ class Recogniser:
                 steps[np.ix_(indices, neighbours)] = 0
                 step = indices[steps[indices].max(axis=1).argmax()]
                 steps[step, 0] = 1 - steps[step].sum()
-                if steps[step, 1:].max(initial=0) < _LEAST_GAP_ODDS:
+                if steps[step, 1:].max(initial=0) < _MIN_GAP_PROBABILITY:
                     continue
-            slots.append(Slot(_odds(steps[step], signs), (step + 0.5) / len(steps)))
+            slots.append(Slot(_probabilities(steps[step], signs), (step + 0.5) / len(steps)))
         return slots
 
 
-def _odds(step: Floats, signs: list[str]) -> dict[str, float]:
-    odds: dict[str, float] = {}
-    for index in np.flatnonzero(step >= min(_LEAST_ODDS, step.max())):
-        odds[signs[index]] = odds.get(signs[index], 0) + float(step[index])
-    return odds
+def _probabilities(step: Floats, signs: list[str]) -> dict[str, float]:
+    probabilities: dict[str, float] = {}
+    for index in np.flatnonzero(step >= min(_MIN_PROBABILITY, step.max())):
+        probabilities[signs[index]] = probabilities.get(signs[index], 0) + float(step[index])
+    return probabilities
 
 
 def _read_alphabet(path: Path) -> str:

@@ -9,8 +9,8 @@ from rig.arrays import GreyImage, Integers
 from rig.reading.ocr.recogniser import LINE_ROWS, Slot
 
 _WIDER = 2.3  # than the narrower gaps between the line's letters
-_LEAST_WIDTH = 0.4  # of the usual step from letter to letter
-_ODDS = 0.35  # a rubbed-off letter leaves a gap too, so the lexicon has the last word
+_MIN_WIDTH = 0.4  # of the usual step from letter to letter
+_SPACE_PROBABILITY = 0.35  # a rubbed-off letter leaves a gap too, so the lexicon has the last word
 
 
 def ink_gaps(printed: GreyImage) -> Integers:
@@ -27,10 +27,10 @@ def with_spaces(slots: Sequence[Slot], printed: GreyImage) -> list[Slot]:
         return list(slots)
     pitch = np.median(np.diff([slot.position for slot in letters])) * printed.shape[1]
     widths = gaps[:, 1] - gaps[:, 0]
-    is_wide = widths > max(_WIDER * np.percentile(widths, 35), _LEAST_WIDTH * pitch)
+    is_wide = widths > max(_WIDER * np.percentile(widths, 35), _MIN_WIDTH * pitch)
     middles = gaps[is_wide].mean(axis=1) / printed.shape[1]
     added = [
-        Slot({" ": _ODDS, "": 1 - _ODDS}, (before.position + after.position) / 2)
+        Slot({" ": _SPACE_PROBABILITY, "": 1 - _SPACE_PROBABILITY}, (before.position + after.position) / 2)
         for before, after in pairwise(letters)
         if (before.best + after.best).isalpha() and ((before.position < middles) & (middles < after.position)).any()
     ]

@@ -1,4 +1,4 @@
-"""From a line's odds to its text: among the letters that were seen, prefer those that make words."""
+"""From a line's probabilities to its text: among the letters that were seen, prefer those that make words."""
 
 import math
 import re
@@ -15,15 +15,15 @@ _Choice: TypeAlias = dict[str, float]
 
 _BEAM = 32
 _LEXICON_WEIGHT = 0.33  # against 1 for the picture, both as decimal logarithms
-_MOST_RIVALS = 5
+_MAX_RIVALS = 5
 _HOPELESSLY_BEHIND = 4.0  # decades; more than any word can win back
 _UNFINISHED_WORD = 0.5
 _MARK_COST = 0.2  # in decades: a speck of cloth is often read as a stop
-_SPACE_BEFORE_CAPITAL = 0.4  # the odds of a lost space in "TheRomance"; the lexicon keeps "McManus" whole
+_SPACE_BEFORE_CAPITAL = 0.4  # the probability of a lost space in "TheRomance"; the lexicon keeps "McManus" whole
 _DROPPING = 0.3  # views miss a letter more often than they invent one
 _SPACING_DOUBT = 0.3  # the recogniser doubts far more spaces than it gets wrong
-_LONG_S = 0.1  # the share of the odds of an f that goes to the old long s
-_UNSEEN_IN_SURE_WORD, _UNSEEN_IN_DOUBTFUL_WORD = 0.001, 0.1  # the odds of a letter that no view offered
+_LONG_S = 0.1  # the share of the probability of an f that goes to the old long s
+_UNSEEN_IN_SURE_WORD, _UNSEEN_IN_DOUBTFUL_WORD = 0.001, 0.1  # the probability of a letter that no view offered
 _SHORTEST_MENDED = 5
 
 
@@ -36,7 +36,7 @@ class Spelling:
 
     @property
     def letter_confidences(self) -> list[float]:
-        return [odds for sign, odds in zip(self.text, self.confidences, strict=True) if sign.isalnum()]
+        return [probability for sign, probability in zip(self.text, self.confidences, strict=True) if sign.isalnum()]
 
     @property
     def confidence(self) -> float:
@@ -48,7 +48,7 @@ class Spelling:
         return WORD.findall(self.text)
 
     def capped(self, most: float) -> "Spelling":
-        return Spelling(self.text, tuple(min(odds, most) for odds in self.confidences))
+        return Spelling(self.text, tuple(min(probability, most) for probability in self.confidences))
 
     def replaced(self, start: int, end: int, text: str, confidences: Sequence[float]) -> "Spelling":
         return Spelling(
@@ -101,9 +101,11 @@ def _choices(slots: Sequence[Slot]) -> list[_Choice]:
         if previous.islower() and slot.best.isupper():
             choices.append({" ": _SPACE_BEFORE_CAPITAL, "": 1 - _SPACE_BEFORE_CAPITAL})
         cases = defaultdict(list)
-        for sign in sorted(slot.odds, key=slot.odds.__getitem__, reverse=True):
+        for sign in sorted(slot.probabilities, key=slot.probabilities.__getitem__, reverse=True):
             cases[sign.lower()].append(sign)
-        choice = {signs[0]: sum(slot.odds[sign] for sign in signs) for signs in islice(cases.values(), _MOST_RIVALS)}
+        choice = {
+            signs[0]: sum(slot.probabilities[sign] for sign in signs) for signs in islice(cases.values(), _MAX_RIVALS)
+        }
         if slot.best.isalnum() and "" in choice:
             choice[""] *= _DROPPING
         if "f" in choice and "S" not in choice:
@@ -115,8 +117,8 @@ def _choices(slots: Sequence[Slot]) -> list[_Choice]:
 
 def _extended(paths: _Paths, choice: _Choice) -> _Paths:
     longer: _Paths = {}
-    for sign, odds in choice.items():
-        gain, is_letter = math.log10(max(odds, 1e-9)), not sign or sign.isalnum()
+    for sign, probability in choice.items():
+        gain, is_letter = math.log10(max(probability, 1e-9)), not sign or sign.isalnum()
         for word, (before, signs) in paths.items():
             if is_letter or (sign == "'" and word):
                 score, unfinished = before + gain, word + sign
@@ -135,7 +137,7 @@ def _most_promising(paths: _Paths) -> _Paths:
 
 
 def _confidences(signs: Sequence[str], choices: Sequence[_Choice]) -> tuple[float, ...]:
-    """Each character's odds against its rivals, given the rest of the line.
+    """Each character's probability against its rivals, given the rest of the line.
 
     The chance of a letter that was left out counts against the nearest letter that was not.
     """
@@ -144,7 +146,8 @@ def _confidences(signs: Sequence[str], choices: Sequence[_Choice]) -> tuple[floa
     for at, (chosen, choice) in enumerate(zip(signs, choices, strict=True)):
         before, after = "".join(signs[:at]).rpartition(" ")[2], "".join(signs[at + 1 :]).partition(" ")[0]
         weights = {
-            sign: odds * 10 ** (-_LEXICON_WEIGHT * rarity(before + sign + after)) for sign, odds in choice.items()
+            sign: probability * 10 ** (-_LEXICON_WEIGHT * rarity(before + sign + after))
+            for sign, probability in choice.items()
         }
         alike = _equivalents(chosen, choice, within_word=before[-1:].isalnum() and after[:1].isalnum())
         confidence = sum(weights[sign] for sign in alike) / sum(weights.values())

@@ -15,17 +15,17 @@ _SAME_AS = {"’": "'", "‘": "'", "`": "'", "“": '"', "”": '"', "–": "-"
 _SURENESS_POWER = 9  # a view read at 0.93 counts half as much as a certain one
 _NEGLIGIBLE = 2e-4
 _MISMATCH = 0.9  # a little cheaper than a letter dropped, so that rivals share a slot
-_NOTHING, _SPACE = 0, 1  # columns of a table of odds
+_NOTHING, _SPACE = 0, 1  # columns of a table of probabilities
 
 
 def sureness(slots: Sequence[Slot]) -> float:
-    """The mean odds of the letters and digits of a reading; 0 if it has none."""
-    odds = [slot.odds_in_any_case for slot in slots if slot.best.isalnum()]
-    return sum(odds) / len(odds) if odds else 0.0
+    """The mean probability of the letters and digits of a reading; 0 if it has none."""
+    probabilities = [slot.probability_in_any_case for slot in slots if slot.best.isalnum()]
+    return sum(probabilities) / len(probabilities) if probabilities else 0.0
 
 
 def vote(readings: Sequence[Sequence[Slot]]) -> list[Slot]:
-    """One reading whose odds are the weighted means of all. Sure and full readings weigh most."""
+    """One reading whose probabilities are the weighted means of all. Sure and full readings weigh most."""
     script = _main_script(readings)
     cleaned = [[_without_ornaments(slot, script) for slot in reading] for reading in readings]
     letter_counts = [sum(slot.best.isalnum() for slot in reading) for reading in cleaned]
@@ -45,15 +45,15 @@ def _main_script(readings: Sequence[Sequence[Slot]]) -> str | None:
     tally: dict[str, float] = defaultdict(float)
     for slot in (slot for reading in readings for slot in reading):
         if script := script_of(slot.best):
-            tally[script] += slot.odds[slot.best]
+            tally[script] += slot.probabilities[slot.best]
     return max(tally, key=tally.__getitem__, default=None)
 
 
 def _without_ornaments(slot: Slot, script: str | None) -> Slot:
-    odds: dict[str, float] = defaultdict(float)
-    for sign, chance in slot.odds.items():
-        odds[_as_text(sign, script)] += chance
-    return Slot(dict(odds))
+    probabilities: dict[str, float] = defaultdict(float)
+    for sign, chance in slot.probabilities.items():
+        probabilities[_as_text(sign, script)] += chance
+    return Slot(dict(probabilities))
 
 
 @cache
@@ -67,8 +67,8 @@ def _as_text(read: str, script: str | None) -> str:
 
 def _align(pooled: Sequence[Slot], reading: Sequence[Slot]) -> list[tuple[Slot | None, Slot | None]]:
     """The cheapest pairing of two readings' slots, in order; None stands opposite a slot with no partner."""
-    odds = _odds_table([*pooled, *reading])
-    olds, news = odds[: len(pooled)], odds[len(pooled) :]
+    probabilities = _probability_table([*pooled, *reading])
+    olds, news = probabilities[: len(pooled)], probabilities[len(pooled) :]
     pairing, old_gaps = _pairing_costs(olds, news), 1 - olds[:, _NOTHING]
     # Each row holds its costs less that of leaving every new slot so far unpaired, so a step to the right is free.
     pairing -= 1 - news[:, _NOTHING]
@@ -87,13 +87,13 @@ def _align(pooled: Sequence[Slot], reading: Sequence[Slot]) -> list[tuple[Slot |
     return pairs[::-1]
 
 
-def _odds_table(slots: Sequence[Slot]) -> Floats:
+def _probability_table(slots: Sequence[Slot]) -> Floats:
     """A row for each slot, and a column for each sign in either case."""
     columns = {"": _NOTHING, " ": _SPACE}
     cells = [
         (row, columns.setdefault(sign.lower(), len(columns)), chance)
         for row, slot in enumerate(slots)
-        for sign, chance in slot.odds.items()
+        for sign, chance in slot.probabilities.items()
     ]
     table = np.zeros((len(slots), len(columns)))
     for row, column, chance in cells:
@@ -102,15 +102,17 @@ def _odds_table(slots: Sequence[Slot]) -> Floats:
 
 
 def _pairing_costs(olds: Floats, news: Floats) -> Floats:
-    """For each old and each new slot, the odds that they do not share; up to twice that if one is a space."""
+    """For each old and each new slot, the probability that they do not share; up to twice that if one is a space."""
     shared = np.minimum(olds[:, np.newaxis], news).sum(axis=2)
-    old_spaces, new_spaces = (odds[:, _SPACE] / np.maximum(1 - odds[:, _NOTHING], 1e-6) for odds in (olds, news))
+    old_spaces, new_spaces = (
+        probabilities[:, _SPACE] / np.maximum(1 - probabilities[:, _NOTHING], 1e-6) for probabilities in (olds, news)
+    )
     return _MISMATCH * (1 - shared) * (1 + abs(old_spaces[:, np.newaxis] - new_spaces))
 
 
 def _blend(old: Slot | None, new: Slot | None, share: float) -> Slot:
-    odds: dict[str, float] = defaultdict(float)
+    probabilities: dict[str, float] = defaultdict(float)
     for slot, weight in ((old, 1 - share), (new, share)):
-        for sign, chance in (slot.odds if slot else {"": 1.0}).items():
-            odds[sign] += chance * weight
-    return Slot({sign: chance for sign, chance in odds.items() if chance > _NEGLIGIBLE})
+        for sign, chance in (slot.probabilities if slot else {"": 1.0}).items():
+            probabilities[sign] += chance * weight
+    return Slot({sign: chance for sign, chance in probabilities.items() if chance > _NEGLIGIBLE})

@@ -16,7 +16,7 @@ from rig.processing.text.stroke_width import find_text_regions
 from rig.reading.ocr.barcodes import read_barcodes
 from rig.reading.ocr.detector import Detection, Detector
 from rig.reading.ocr.line_reader import Effort, LineReader, TextLine
-from rig.reading.ocr.picture import Outline, Picture
+from rig.reading.ocr.picture import CoverShape, Picture
 from rig.reading.ocr.recogniser import Recogniser
 from rig.reading.ocr.strip import Strip
 from rig.reading.search.found_lines import Page
@@ -30,7 +30,7 @@ from rig.storage.reading_settings import Finder
 _STILL_LOOK, _STILL_SECOND_LOOK = 600_000, 350_000
 # A scan's layers are so clean that small looks do for a plain binding.
 _SCAN_LOOK = 260_000
-_MOST_PLAIN_MARKS = 25  # beside the lines; a rosette and a worn frame make up to about 15
+_MAX_PLAIN_MARKS = 25  # beside the lines; a rosette and a worn frame make up to about 15
 # Clean letters read as well narrowed. The budget bounds the wait for the record.
 _SCAN_EFFORT = Effort(first_stretch=0.7, further_stretch=0.8, trusts_one_view=True, budget=6000)
 _REGION_MARGINS = (0.4, 0.2)  # the finders' boxes touch their letters; the recogniser wants room, in heights
@@ -43,7 +43,7 @@ class Lettering:
     lines: list[TextLine]
     unread: list[Strip]
     barcodes: list[Barcode]
-    outline: Outline
+    outline: CoverShape
     quarter_turns: int
     restored: Mask | None
     has_loose_ends: bool  # something like a line, which another picture showed, was not read
@@ -128,7 +128,7 @@ class LetteringSearch:
         found = self._detector.find(printed, _SCAN_LOOK)
         marks, mark_count = stray_marks(printed, found.sure)
         reader = LineReader(self._recogniser, pictures, _SCAN_EFFORT)
-        if not found.sure or mark_count > _MOST_PLAIN_MARKS:
+        if not found.sure or mark_count > _MAX_PLAIN_MARKS:
             return _Survey(reader, found, is_ornate=True)
         # On a plain binding, a row of marks is a line too worn for the detector.
         worn = _strips(find_text_regions(marks), printed.scale) if self._uses("stroke-width") else []
@@ -168,8 +168,8 @@ def _glare_free(cover: Cover) -> ColourImage:
     return cv2.resize(cover.layers.get("dark", cover.colour), cover.colour.shape[1::-1], interpolation=cv2.INTER_AREA)
 
 
-def _outline(cover: Cover) -> Outline:
-    return Outline((cover.colour.shape[0], cover.colour.shape[1]), cover.spine)
+def _outline(cover: Cover) -> CoverShape:
+    return CoverShape((cover.colour.shape[0], cover.colour.shape[1]), cover.spine)
 
 
 def _pictures(cover: Cover) -> list[Picture]:

@@ -8,7 +8,7 @@ from rig.reading.ocr.strip import Strip
 from rig.reading.search import neighbours, ornaments
 from rig.reading.search.initials import with_initial
 
-_MOST_STRIPS = 60  # the largest; a page of small print is not a cover
+_MAX_STRIPS = 60  # the largest; a page of small print is not a cover
 _GUESS_BUDGET = 28.0  # for each source, in heights of strip; it bounds the time that a grainy cover takes
 _COVERED = 0.97
 _SMALLEST_PRINT = 0.3  # of the smallest line that was read; less is a scratch
@@ -28,7 +28,7 @@ class Page:
     def read(self, strips: Iterable[Strip]) -> None:
         """Read strips that are held to be text. One that fails counts as text left unread."""
         self._expected += sorted(strips, key=lambda strip: -strip.length * strip.height)
-        for strip in self._expected[:_MOST_STRIPS]:
+        for strip in self._expected[:_MAX_STRIPS]:
             if self._is_new(strip):
                 self._keep([*self._readings, self._reader.read(*self._best_way(strip))])
 

@@ -13,12 +13,12 @@ from rig.reading.ocr.strip import Strip
 
 _PRINT_PIXELS = 600_000
 _LAB_WEIGHTS = (0.6, 1.0, 1.0)  # the weave of a cloth varies its lightness more than its hue
-_MOST_INKS = 3
+_MAX_INKS = 3
 _REACH = 3.0  # how far from a line to look, in its letter heights
 _SMALLEST, _LARGEST = 0.35, 2.0  # a mark's height over the line's
 _INK_LEVEL = 140  # in a print
-_LEAST_MARK = 5  # pixels
-_LONGEST_MARK, _LEAST_MARK_FILL = 4, 0.2  # its length over its thickness, and the share of its box that it fills
+_MIN_MARK = 5  # pixels
+_LONGEST_MARK, _MIN_MARK_FILL = 4, 0.2  # its length over its thickness, and the share of its box that it fills
 _FRAME_REACH = 0.08  # from the edge, as a share of the cover's width
 _FRAME_WEIGHT = 0.25
 _FAINTEST = 25  # colour distance; below this, the "ink" is the cloth's grain
@@ -31,7 +31,7 @@ def print_in_known_inks(picture: Picture, lines: Sequence[TextLine]) -> Picture 
         if line.ink.contrast > _FAINTEST and not any(line.ink.resembles(ink) for ink in inks):
             inks.append(line.ink)
     smooth, scale = _smooth_colours(picture)
-    prints = [_without_panels(ink.print(smooth)) for ink in inks[:_MOST_INKS]]
+    prints = [_without_panels(ink.print(smooth)) for ink in inks[:_MAX_INKS]]
     return Picture(np.minimum.reduce(prints), scale) if prints else None
 
 
@@ -66,8 +66,8 @@ def stray_marks(printed: Picture, strips: Sequence[Strip]) -> tuple[Mask, int]:
     """
     _, labels, boxes, centres = cv2.connectedComponentsWithStats(_ink_outside(printed, strips))
     shorter, longer = np.sort(boxes[:, 2:4]).T
-    is_mark = (longer >= _LEAST_MARK) & (longer <= _LONGEST_MARK * shorter)
-    is_mark &= boxes[:, cv2.CC_STAT_AREA] > _LEAST_MARK_FILL * shorter * longer
+    is_mark = (longer >= _MIN_MARK) & (longer <= _LONGEST_MARK * shorter)
+    is_mark &= boxes[:, cv2.CC_STAT_AREA] > _MIN_MARK_FILL * shorter * longer
     is_mark[0] = False
     from_edge = np.minimum(centres, labels.shape[::-1] - centres).min(axis=1)
     weights = np.where(from_edge < _FRAME_REACH * min(labels.shape), _FRAME_WEIGHT, 1)

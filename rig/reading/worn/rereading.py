@@ -27,7 +27,7 @@ from rig.reading.worn.shape_check import SecondOpinion
 from rig.storage.reading_settings import Restoration
 
 _ASKEW = 0.08  # a slope or a slant
-_MOST_LINES = 4  # the largest, which bounds the time that a page of small print takes
+_MAX_LINES = 4  # the largest, which bounds the time that a page of small print takes
 _FEWEST_LETTERS = 3
 _LONGEST = 40  # letter heights
 _VIEW_ROWS = np.s_[4:-4]  # the part of a normal line that fills the recogniser's view as it likes
@@ -73,7 +73,7 @@ class Rereader:
         result = list(lines)
         added = np.zeros(shape, np.uint8)
         doubtful = [line for line in lines if self._restoration != "off" and _is_worth_restoring(line)]
-        for line in sorted(doubtful, key=lambda line: -line.size)[:_MOST_LINES]:
+        for line in sorted(doubtful, key=lambda line: -line.size)[:_MAX_LINES]:
             restored = self._restore(line, picture)
             spelling = self._read(line, restored) if restored else None
             if restored and spelling and _is_credible_change(line.spelling, spelling, restored.pieces_per_letter):

@@ -24,13 +24,13 @@ _BARE_STROKE = 0.3  # the cost of each pixel of a letter's stroke that has no in
 _LOG_ODDS_PER_PIXEL = 0.15
 _GREATEST_LEAD = 40  # no typeface is known well enough for more
 _UNFOUND = 30  # the cost of a letter that fits nowhere
-_SURE, _LEAST_ODDS, _MOST_RIVALS = 0.99, 0.002, 6
+_SURE, _MIN_PROBABILITY, _MAX_RIVALS = 0.99, 0.002, 6
 _NEIGHBOURS = 2  # on each side; with one, a rival can take over its neighbour's ink
 _REACH = 0.7 * HEIGHT  # how far a letter may be from where the recogniser saw it
 
 
 class SecondOpinion:
-    """Weighs the odds of doubtful letters by how well their shapes account for the ink."""
+    """Weighs the probabilities of doubtful letters by how well their shapes account for the ink."""
 
     def __init__(self, models: Sequence[ShapeModel]) -> None:
         self._models: dict[str, list[ShapeModel]] = defaultdict(list)
@@ -58,7 +58,7 @@ class SecondOpinion:
         """Whether it has rivals that differ in shape, all of which have models."""
         shapes = {_bare(sign).lower() if sign.isalnum() else "" for sign in _rivals(slot)}
         is_known = not slot.best.isalnum() or bool(self._models_of(slot.best, is_upper=False))
-        return is_known and len(shapes) > 1 and slot.odds_in_any_case < _SURE
+        return is_known and len(shapes) > 1 and slot.probability_in_any_case < _SURE
 
     def _doubtful_runs(self, slots: Sequence[Slot]) -> list[list[int]]:
         """The doubtful slots, with the letters on each side that bound them."""
@@ -85,8 +85,8 @@ class SecondOpinion:
 
 
 def _rivals(slot: Slot) -> list[str]:
-    likeliest = sorted(slot.odds, key=slot.odds.__getitem__, reverse=True)
-    return [sign for sign in likeliest[:_MOST_RIVALS] if slot.odds[sign] >= _LEAST_ODDS]
+    likeliest = sorted(slot.probabilities, key=slot.probabilities.__getitem__, reverse=True)
+    return [sign for sign in likeliest[:_MAX_RIVALS] if slot.probabilities[sign] >= _MIN_PROBABILITY]
 
 
 def _bare(sign: str) -> str:
@@ -100,8 +100,8 @@ def _scores_in_context(
 
     def extended(scores: Floats, at: int, is_forward: bool) -> Floats:
         options = [scores - _UNFOUND]
-        for sign, odds in slots[at].odds.items():
-            prior = math.log(odds) / _LOG_ODDS_PER_PIXEL
+        for sign, probability in slots[at].probabilities.items():
+            prior = math.log(probability) / _LOG_ODDS_PER_PIXEL
             if placings := rivals[at].get(sign):
                 options.append((placings.after if is_forward else placings.before)(scores) + prior)
             elif not sign.isalnum():
@@ -121,7 +121,11 @@ def _scores_in_context(
 
 def _weighed(slot: Slot, scores: dict[str, float]) -> Slot:
     """Marks and spaces count as no letter, and a letter that was not tried as the worst that was."""
-    of_each = {sign: scores.get(sign, min(scores.values()) if sign.isalnum() else scores[""]) for sign in slot.odds}
+    of_each = {
+        sign: scores.get(sign, min(scores.values()) if sign.isalnum() else scores[""]) for sign in slot.probabilities
+    }
     leads = np.clip(np.array([*of_each.values()]) - of_each[slot.best], -_GREATEST_LEAD, _GREATEST_LEAD)
-    odds = np.array([*slot.odds.values()]) * np.exp(_LOG_ODDS_PER_PIXEL * leads)
-    return Slot(dict(zip(slot.odds, (odds / odds.sum()).tolist(), strict=True)), slot.position)
+    probabilities = np.array([*slot.probabilities.values()]) * np.exp(_LOG_ODDS_PER_PIXEL * leads)
+    return Slot(
+        dict(zip(slot.probabilities, (probabilities / probabilities.sum()).tolist(), strict=True)), slot.position
+    )

@@ -13,7 +13,7 @@ from rig.hardware.stage import Stage
 from rig.pipeline.frame_correction import footprint_of, lean_of, nearest_similarity
 from rig.scanning.devices import Rig
 from rig.scanning.live.finding import find_book, glance, widened
-from rig.scanning.planning import Box, Reach, centred_book, plan_scan, scan_speed
+from rig.scanning.planning import Extent, Reach, centred_book, plan_scan, scan_speed
 from rig.scanning.setup.light_fit import CAUTIOUS_FOLLOW, fit_highlight, possible_follows
 from rig.scanning.setup.resolution import TYPICAL_FIELD_MM, assumed_calibration
 from rig.scanning.setup.survey import Survey, calibration_from, despite_gaps
@@ -84,7 +84,7 @@ def dry_run(stage: Stage, settings: Settings, size: Point | None) -> tuple[Plan,
 
 def _survey(
     rig: Rig, stored: Calibration | None, size: Point | None, exposure: float | None
-) -> tuple[Calibration, Box, list[str]]:
+) -> tuple[Calibration, Extent, list[str]]:
     """The calibration for this book, where it lies, and any notices."""
     survey = Survey(rig, exposure, stored.delay_s if stored else MAX_USUAL_DELAY)
     survey.begin()
@@ -128,7 +128,7 @@ def _reconciled(measured: Calibration, stored: Calibration | None) -> tuple[Cali
     return measured.model_copy(update={"matrix": matrix, **{name: getattr(stored, name) for name in kept}}), notices
 
 
-def _centred(size: Point, stage: Stage, calibration: Calibration) -> Box:
+def _centred(size: Point, stage: Stage, calibration: Calibration) -> Extent:
     x, y = lean_of(calibration)[1].tolist()
     return centred_book(size, stage.travel, (x, y))
 

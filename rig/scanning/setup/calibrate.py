@@ -91,7 +91,7 @@ def _refuse_poor_fit(chart: Chart) -> None:
         )
 
 
-def describe(calibration: Calibration) -> dict[str, str]:
+def describe_calibration(calibration: Calibration) -> dict[str, str]:
     """The measurements in an operator's words, by name."""
     matrix, size = np.array(calibration.matrix), calibration.frame_size
     mirrored = ", mirrored (or one axis runs backwards)" if np.linalg.det(matrix) > 0 else ""

@@ -23,7 +23,7 @@ from rig.storage.settings import Settings
 
 USUAL_WIDTH = 640
 SOFTEST_EDGE = 1.7  # pixels at the usual width
-MOST_CLIPPED = 0.08  # gilt in the highlight is meant to clip, and seldom covers more
+MAX_CLIPPED = 0.08  # gilt in the highlight is meant to clip, and seldom covers more
 DIMMEST = 60
 SLOWEST_FRAME_RATE = 14.0
 BY_THE_RING = "Turn the lens's ring, or raise the camera."
@@ -107,7 +107,7 @@ def check_picture(
     picture: ColourImage, focus_cure: str = BY_THE_RING, *, can_set_exposure: bool = True
 ) -> Iterator[Finding]:
     exposure = "camera.exposure_ms." if can_set_exposure else "the exposure in the camera's own software."
-    if (clipped := clipped_share(picture)) > MOST_CLIPPED:
+    if (clipped := clipped_share(picture)) > MAX_CLIPPED:
         cure = "Dim the lamp, use a darker bed, or lower " + exposure
         yield Finding("camera", "warning", f"The exposure clips {clipped:.0%} of the picture.", cure)
     if brightest_level(picture) < DIMMEST:

@@ -13,7 +13,7 @@ from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
 
 from rig.arrays import ColourImage, GreyImage
 from rig.errors import InputError
-from rig.limits import MOST_PIXELS
+from rig.limits import MAX_PIXELS
 
 IMAGE_SUFFIXES = frozenset(
     {
@@ -58,10 +58,10 @@ def encode_png(image: ColourImage | GreyImage) -> bytes:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Image.Image]:
-    too_large = InputError(f"{path} has more than {MOST_PIXELS // 10**6} million pixels.", "Use a smaller copy.")
+    too_large = InputError(f"{path} has more than {MAX_PIXELS // 10**6} million pixels.", "Use a smaller copy.")
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-            if image.width * image.height > MOST_PIXELS:
+            if image.width * image.height > MAX_PIXELS:
                 raise too_large
             yield image
     except Image.DecompressionBombError as error:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 _SUFFIXES = (".mp4", ".mov", ".m4v")
-_MOST_NEIGHBOURS = 12
-_MOST_BOXES = 100_000
+_MAX_NEIGHBOURS = 12
+_MAX_BOXES = 100_000
 # A unit of video is its length in four bytes, and then a header that tells its kind.
 _LENGTH = rb"\0(?=(?!\0\0[\0\1])[\0-\x7f].."
 _UNIT_STARTS = {
@@ -48,7 +48,7 @@ def read_boxes(path: Path) -> Boxes:
     spans: dict[bytes, tuple[int, int]] = {}
     with path.open("rb") as file:
         opening, file_size, start = file.read(12), file.seek(0, 2), 0
-        for _ in range(_MOST_BOXES if opening[4:8] in (b"ftyp", b"wide", b"mdat", b"moov") else 0):
+        for _ in range(_MAX_BOXES if opening[4:8] in (b"ftyp", b"wide", b"mdat", b"moov") else 0):
             file.seek(min(start, file_size))
             size, kind = int.from_bytes(file.read(4)), file.read(4)
             if not kind.isalnum():
@@ -67,24 +67,24 @@ def setups_near(path: Path) -> list[DecoderSetup]:
     videos = sorted({path, *(file for file in path.parent.glob("[!.]*") if file.suffix.lower() in _SUFFIXES)})
     here = videos.index(path)
     setups: dict[tuple[bytes, ...], DecoderSetup] = {}
-    for _, video in sorted(enumerate(videos), key=lambda each: abs(each[0] - here))[1 : 1 + _MOST_NEIGHBOURS]:
+    for _, video in sorted(enumerate(videos), key=lambda each: abs(each[0] - here))[1 : 1 + _MAX_NEIGHBOURS]:
         with suppress(OSError, ValueError, IndexError):
             if video.is_file() and (setup := _setup_of(video)):
                 setups.setdefault(setup.units, setup)
     return list(setups.values())
 
 
-def bare_stream(path: Path, setup: DecoderSetup, most_bytes: int = sys.maxsize) -> Iterator[bytes]:
+def bare_stream(path: Path, setup: DecoderSetup, max_bytes: int = sys.maxsize) -> Iterator[bytes]:
     """The units that a decoder takes by itself."""
     yield from setup.units
-    yield from read_units(path, setup.codec, most_bytes)
+    yield from read_units(path, setup.codec, max_bytes)
 
 
-def read_units(path: Path, codec: str, most_bytes: int) -> Iterator[bytes]:
+def read_units(path: Path, codec: str, max_bytes: int) -> Iterator[bytes]:
     """The video's whole units, without their container."""
     start, end = read_boxes(path).spans[b"mdat"]
     with _mapped(path) as data:
-        yield from _units(data, start, min(end, start + most_bytes), codec)
+        yield from _units(data, start, min(end, start + max_bytes), codec)
 
 
 def _units(data: mmap.mmap, start: int, end: int, codec: str) -> Iterator[bytes]:

@@ -22,8 +22,8 @@ _OPENING_UNITS = 8  # hold the note
 _FLAT_DEVIATION = 1.0  # grey levels
 _USUAL_WIDTHS = (640, 1280, 1920, 480, 720, 1080, 800, 960, 1024, 1600, 2048, 2160, 2560, 2592, 3840, 4096)
 _COLUMN_COUNTS = range(6, 129)  # all of these are tried
-_MOST_ROWS = 256
-_MOST_TALLNESS = 2  # rows for each column
+_MAX_ROWS = 256
+_MAX_TALLNESS = 2  # rows for each column
 _KEY_SLICE = 5  # a kind of unit
 _SPOILT_BYTES = 3
 
@@ -80,7 +80,7 @@ def _tall_shapes() -> Iterator[x264.Shape]:
     usual = [-(-width // x264.BLOCK) for width in _USUAL_WIDTHS]
     for counts in (usual, [count for count in _COLUMN_COUNTS if count not in usual]):
         for chroma_format, columns in product(x264.CHROMA_FORMATS, counts):
-            yield x264.Shape(columns, min(_MOST_ROWS, _MOST_TALLNESS * columns), chroma_format)
+            yield x264.Shape(columns, min(_MAX_ROWS, _MAX_TALLNESS * columns), chroma_format)
 
 
 def _first_slices(units: list[bytes]) -> list[bytes]:

@@ -12,7 +12,7 @@ import cv2
 
 from rig.arrays import ColourImage
 from rig.errors import InputError
-from rig.limits import MOST_FRAMES, MOST_VIDEO_PIXELS
+from rig.limits import MAX_FRAMES, MAX_VIDEO_PIXELS
 from rig.storage.media import mp4, salvage
 from rig.storage.media.capture import capturing, capturing_units
 from rig.storage.media.images import IMAGE_SUFFIXES, image_size, read_image
@@ -20,15 +20,15 @@ from rig.wording import listed
 
 Frames: TypeAlias = Generator[ColourImage, None, None]
 
-MOST_PHOTOGRAPHS = 24  # a folder with more pictures is taken for the frames of a film
+MAX_PHOTOGRAPHS = 24  # a folder with more pictures is taken for the frames of a film
 
-_LEAST_SHARE_OF_STATED_FRAMES = 0.95  # containers only estimate their count of frames
+_MIN_SHARE_OF_STATED_FRAMES = 0.95  # containers only estimate their count of frames
 _FRAMES_AHEAD = 2
 _ONE_THREAD_AREA = 1280 * 720
 _PACKET_SIZES = (188, 192)  # bytes, in .ts and .mts; the last 188 of each begin with G
 _LIKE_AREAS = 2.0  # photographs of one cover may have been cropped, but a thumbnail is far smaller
 _THUMBNAIL_SHARE = 0.25
-_MOST_SIZES_NAMED = 5
+_MAX_SIZES_NAMED = 5
 
 
 class Video:
@@ -74,7 +74,7 @@ class Video:
         if self._setup:
             lent = f", with the decoder's settings from {self._setup.lender.name}" if self._setup.lender else ""
             self.warnings = [f"The video is cut short and has no index: {read_count} frames were salvaged{lent}."]
-        elif self._is_cut or read_count < _LEAST_SHARE_OF_STATED_FRAMES * self.frame_count:
+        elif self._is_cut or read_count < _MIN_SHARE_OF_STATED_FRAMES * self.frame_count:
             of_all = f" of its {self.frame_count}" if read_count < self.frame_count else ""
             self.warnings = [f"The video is cut short: {read_count}{of_all} frames were read."]
         self.frame_count = self.frame_count or read_count
@@ -85,9 +85,9 @@ class Video:
         return capturing(self._path, thread_count)
 
     def _check_frame_size(self, width: int, height: int) -> None:
-        if width * height > MOST_VIDEO_PIXELS:
+        if width * height > MAX_VIDEO_PIXELS:
             raise InputError(
-                f"{self._path} has frames of {width}×{height}, past the limit of {MOST_VIDEO_PIXELS // 10**6} million "
+                f"{self._path} has frames of {width}×{height}, past the limit of {MAX_VIDEO_PIXELS // 10**6} million "
                 "pixels.",
                 "Use a smaller copy.",
             )
@@ -109,14 +109,14 @@ class FrameFolder:
         sizes = self._sizes(_pictures_in(path))
         if not sizes:
             raise next(iter(self._unreadable.values()))
-        self.are_photographs = len(sizes) <= MOST_PHOTOGRAPHS
+        self.are_photographs = len(sizes) <= MAX_PHOTOGRAPHS
         self.frame_size = _usual_size(sizes)
         self._files = [file for file, size in sizes.items() if self._belongs(size)]
         self._strays = {file: size for file, size in sizes.items() if not self._belongs(size)}
         self.frame_count = len(self._files)
         rivals = [size for size in self._strays.values() if _area(size) > _THUMBNAIL_SHARE * _area(self.frame_size)]
         if len(rivals) >= self.frame_count or (self._strays and self.frame_count == 1):
-            counts = Counter(sizes.values()).most_common(_MOST_SIZES_NAMED)
+            counts = Counter(sizes.values()).most_common(_MAX_SIZES_NAMED)
             raise InputError(
                 f"The pictures in {path} are of different sizes, and it is not clear which belong together: "
                 f"{', '.join(f'{count} of {width}×{height}' for (width, height), count in counts)}.",
@@ -183,8 +183,8 @@ def _area(size: tuple[int, int]) -> int:
 
 
 def _check_frame_count(path: Path, count: int) -> None:
-    if count > MOST_FRAMES:
-        raise InputError(f"{path} has more than {MOST_FRAMES:,} frames.", "Cut it down to the scan of one book.")
+    if count > MAX_FRAMES:
+        raise InputError(f"{path} has more than {MAX_FRAMES:,} frames.", "Cut it down to the scan of one book.")
 
 
 def _read_ahead(frames: Frames) -> Frames:

@@ -16,7 +16,7 @@ _PROFILE_AND_LEVEL = bytes([244, 0, 62])  # High 4:4:4 at level 6.2, which allow
 _UNSUPPORTED = ("interlaced", "cqm", "intra_refresh")
 _MIDDLE_QUANTISER = 26
 _TEN_BIT_QUANTISER = 81  # the highest, which is all that tells of the depth
-_MOST_REFERENCES = 16
+_MAX_REFERENCES = 16
 
 
 class Shape(NamedTuple):
@@ -45,7 +45,7 @@ class Settings:
         b_frames, pyramid = self._number("bframes"), self._number("b_pyramid")
         levels = 2 if pyramid else 1
         delay = levels if b_frames else 0  # frames that are decoded before their turn
-        references = min(_MOST_REFERENCES, max(self._number("ref"), 4 if pyramid else delay + 1))
+        references = min(_MAX_REFERENCES, max(self._number("ref"), 4 if pyramid else delay + 1))
         order_bits = _bits_to_count(4 * levels * (b_frames + 2))
         (right, bottom), (across, down) = shape.padding, CHROMA_FORMATS[shape.chroma_format]
         return [

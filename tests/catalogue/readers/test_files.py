@@ -124,7 +124,7 @@ def test_a_sheet_that_was_passed_over_is_named():
 
 
 def test_a_huge_catalogue_is_refused_unread(mocker):
-    mocker.patch("rig.catalogue.readers.files.MOST_CATALOGUE_BYTES", 10)
+    mocker.patch("rig.catalogue.readers.files.MAX_CATALOGUE_BYTES", 10)
     with pytest.raises(InputError, match="larger than the limit"):
         read(TABLE.encode())
 

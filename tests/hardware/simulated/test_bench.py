@@ -12,7 +12,7 @@ from skimage.registration import phase_cross_correlation
 
 from benchmarks.rendered import RenderedScan
 from benchmarks.rigs import random_rig
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Optics, Renderer
 from rig.scanning.devices import simulated_bench
 from rig.scanning.scan import _settings_to_resume
@@ -40,7 +40,7 @@ def share_that_differs(stored, drawn):
 
 def test_the_ideal_bench_is_what_the_dataclasses_default_to():
     assert set(IDEAL_BENCH) == set(SimulatorSettings.model_fields) - FIRST_KEYS
-    assert simulated_bench(Settings().changed("simulator", **IDEAL_BENCH)) == (Book(), Optics())
+    assert simulated_bench(Settings().changed("simulator", **IDEAL_BENCH)) == (SimulatedBook(), Optics())
 
 
 def test_the_default_bench_is_a_built_rig_that_spans_160_mm_of_the_cover():

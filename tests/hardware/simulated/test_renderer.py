@@ -6,7 +6,7 @@ import pytest
 from skimage.registration import phase_cross_correlation
 
 from rig.errors import InputError
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Optics, Renderer
 from rig.hardware.simulated.surface import make_surface
 
@@ -22,7 +22,7 @@ def dotted(tmp_path_factory):
         cv2.circle(picture, 20 * np.add(dot, (60, 90)) - 1, 20, (0, 0, 0), -1, cv2.LINE_AA, shift=1)
     path = tmp_path_factory.mktemp("covers") / "dotted.png"
     cv2.imwrite(str(path), picture)
-    return Book(image=path, skew_degrees=0)
+    return SimulatedBook(image=path, skew_degrees=0)
 
 
 def dot_near(frame, pixel):
@@ -48,21 +48,23 @@ def seen_by_opencv(points, camera, optics):
 
 @pytest.mark.parametrize("mounting", [{}, {"flipped": True, "turn_degrees": 7}])
 def test_the_picture_moves_as_the_matrix_says(mounting):
-    renderer = Renderer(Book(), Optics(SMALL, **mounting))
+    renderer = Renderer(SimulatedBook(), Optics(SMALL, **mounting))
     before, after = (renderer.render(camera)[40:200, 80:240, 1] for camera in ((0, 20), (3, 25)))
     shift = phase_cross_correlation(before, after, upsample_factor=20)[0][::-1]
     assert shift == pytest.approx(renderer.optics.matrix @ (3, 5), abs=0.2)
 
 
 def test_gilt_is_blown_out_in_the_highlight_and_dark_away_from_it():
-    renderer = Renderer(Book(skew_degrees=0), Optics(SMALL, lamp="carriage"))
+    renderer = Renderer(SimulatedBook(skew_degrees=0), Optics(SMALL, lamp="carriage"))
     rule = renderer.render((0, 0))[:, 51:53, 2].max(axis=1)  # the gilt line down the left side
     assert rule.max() > 200
     assert rule[:10].max() < 0.55 * rule.max()
 
 
 def test_the_seed_and_the_text_decide_the_book():
-    first, again, other = (make_surface(Book(seed, text), 2) for seed, text in ((1, ("A",)), (1, ("A",)), (1, ("W",))))
+    first, again, other = (
+        make_surface(SimulatedBook(seed, text), 2) for seed, text in ((1, ("A",)), (1, ("A",)), (1, ("W",)))
+    )
     assert np.array_equal(first.matt, again.matt)
     assert not np.array_equal(first.gilt, other.gilt)
 
@@ -71,10 +73,10 @@ def test_the_golden_parts_of_a_picture_shine(tmp_path):
     picture = np.full((180, 120, 3), (90, 40, 30), np.uint8)
     picture[50:60, 20:100] = (70, 180, 220)
     cv2.imwrite(str(tmp_path / "cover.png"), picture)
-    gilt = make_surface(Book(image=tmp_path / "cover.png"), 1).gilt
+    gilt = make_surface(SimulatedBook(image=tmp_path / "cover.png"), 1).gilt
     assert np.array_equal(gilt > 0, picture[..., 2] > 200)
     with pytest.raises(InputError):
-        make_surface(Book(image=tmp_path / "missing.png"), 1)
+        make_surface(SimulatedBook(image=tmp_path / "missing.png"), 1)
 
 
 def test_points_of_a_sloping_bowed_board_land_where_opencv_projects_them(dotted):
@@ -93,7 +95,7 @@ def test_points_of_a_sloping_bowed_board_land_where_opencv_projects_them(dotted)
 
 def test_the_edge_of_a_sheet_on_the_bed_moves_by_fractions_of_a_pixel():
     optics = Optics(SMALL, lean_degrees=(0, 5), vignetting=0)
-    renderer = Renderer(Book(skew_degrees=0, grain=0), optics)
+    renderer = Renderer(SimulatedBook(skew_degrees=0, grain=0), optics)
     for y in np.arange(75, 75.5, 0.1):
         strip = (renderer.render((0, y))[:, 150:170, 2].mean(axis=1) / 255) ** 2.2
         edge = seen_by_opencv([(0, 90, 0)], (0, y), optics)[0, 1]
@@ -104,7 +106,9 @@ def test_the_edge_of_a_sheet_on_the_bed_moves_by_fractions_of_a_pixel():
 
 @pytest.mark.parametrize("thickness", [15, 40])
 def test_the_cover_slides_faster_than_the_bed_by_its_thickness(thickness):
-    renderer = Renderer(Book(thickness_mm=thickness, size_mm=(70, 180), grain=3), Optics(bed="wood", vignetting=0))
+    renderer = Renderer(
+        SimulatedBook(thickness_mm=thickness, size_mm=(70, 180), grain=3), Optics(bed="wood", vignetting=0)
+    )
     before, after = (renderer.render((x, 0))[140:340, :, 0] for x in (0, 4))
     bed, cover = (
         phase_cross_correlation(*(frame[:, part] * np.hanning(128) for frame in (before, after)), upsample_factor=20)[0]
@@ -133,7 +137,7 @@ def test_only_a_moving_carriage_shakes(dotted):
 
 
 def test_flicker_makes_bands_that_roll_and_that_a_whole_cycle_of_exposure_removes():
-    renderer = Renderer(Book(), Optics(SMALL, readout_s=0.03, flicker=0.2, vignetting=0, lamp="carriage"))
+    renderer = Renderer(SimulatedBook(), Optics(SMALL, readout_s=0.03, flicker=0.2, vignetting=0, lamp="carriage"))
 
     def three_bands(**when):
         return np.fft.rfft(renderer.render((300, 0), **when).mean(axis=(1, 2)))[3] / 120
@@ -145,7 +149,9 @@ def test_flicker_makes_bands_that_roll_and_that_a_whole_cycle_of_exposure_remove
 
 @pytest.mark.parametrize(("lamp", "slope"), [("room", 0), ("room", 2), ("carriage", -2)])
 def test_the_highlight_obeys_the_law_of_reflection(lamp, slope):
-    book = Book(material="leather", colour="black", grain=0, skew_degrees=0, thickness_mm=30, slope_degrees=(0, slope))
+    book = SimulatedBook(
+        material="leather", colour="black", grain=0, skew_degrees=0, thickness_mm=30, slope_degrees=(0, slope)
+    )
     optics = Optics(SMALL, lamp=lamp, lamp_height_mm=500, lamp_size_mm=(300, 30), lamp_offset_mm=(0, -40), vignetting=0)
     eye, source = np.array([0, -25, 220]), np.array([0, -65 if lamp == "carriage" else -40, 500])
     normal, middle = np.array([0, -np.sin(np.radians(slope)), np.cos(np.radians(slope))]), np.array([0, 0, 30])
@@ -158,14 +164,14 @@ def test_the_highlight_obeys_the_law_of_reflection(lamp, slope):
 
 @pytest.mark.parametrize(("camera", "twin"), [((0, -25), "carriage"), ((25, 0), "room")])
 def test_over_a_moving_bed_a_room_lamp_follows_the_camera_in_y_alone(camera, twin):
-    book = Book(skew_degrees=30, thickness_mm=30, offset_mm=np.multiply(camera, 0.2).tolist())
+    book = SimulatedBook(skew_degrees=30, thickness_mm=30, offset_mm=np.multiply(camera, 0.2).tolist())
     on_bed, other = (Optics(SMALL, **changes) for changes in ({"moving_bed": True}, {"lamp": twin}))
     assert cv2.absdiff(*(Renderer(book, optics).render(camera) for optics in (on_bed, other))).mean() < 0.05
 
 
 def test_from_beyond_its_edge_a_book_shows_its_pages_and_its_shadow():
     optics = Optics(SMALL, lamp_offset_mm=(0, -300), vignetting=0)
-    frame = Renderer(Book(thickness_mm=40, skew_degrees=0), optics).render((0, 135))
+    frame = Renderer(SimulatedBook(thickness_mm=40, skew_degrees=0), optics).render((0, 135))
     rows = seen_by_opencv([(0, 90, 20), (0, 97, 0), (0, 160, 0)], (0, 135), optics)[:, 1].astype(int)
     pages, shadow, bed = frame[rows, 150:170].mean(axis=1)
     assert pages[2] > pages[0] + 20
@@ -174,7 +180,7 @@ def test_from_beyond_its_edge_a_book_shows_its_pages_and_its_shadow():
 
 
 def test_a_spine_on_its_own_is_round_and_has_its_title_along_it():
-    truth = Renderer(Book(size_mm=(12, 190), thickness_mm=30), Optics(SMALL)).truth
+    truth = Renderer(SimulatedBook(size_mm=(12, 190), thickness_mm=30), Optics(SMALL)).truth
     edge, shoulder, crest = truth.cover_points(np.array([(-6, 0), (3, 0), (0, 0)]))[:, 2]
     assert edge + 2 < shoulder < crest == pytest.approx(30)
     rows, columns = np.nonzero(truth.gilt(4)[100:-100])
@@ -186,7 +192,7 @@ def test_even_light_gives_back_a_photograph_whose_ground_is_gold(tmp_path):
     picture = np.full((180, 120, 3), (70, 170, 210), np.uint8)
     picture[50:90, 20:100] = (40, 30, 130)
     cv2.imwrite(str(tmp_path / "cover.png"), picture)
-    truth = Renderer(Book(image=tmp_path / "cover.png"), Optics(SMALL)).truth
+    truth = Renderer(SimulatedBook(image=tmp_path / "cover.png"), Optics(SMALL)).truth
     assert np.percentile(cv2.absdiff(truth.picture(1), picture), 95) <= 1
     assert np.array_equal(truth.gilt(1) > 0, picture[..., 2] > 200)
 
@@ -199,4 +205,4 @@ def test_the_lens_is_softer_in_the_corners(dotted):
 
 def test_a_book_must_fit_under_the_camera():
     with pytest.raises(InputError, match="does not fit"):
-        Renderer(Book(thickness_mm=220), Optics())
+        Renderer(SimulatedBook(thickness_mm=220), Optics())

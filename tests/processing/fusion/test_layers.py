@@ -9,7 +9,7 @@ from skimage.color import rgb2xyz
 
 from rig.errors import RegistrationError
 from rig.processing.fusion import key_frames
-from rig.processing.fusion.key_frames import KeyFrames, count_blazes
+from rig.processing.fusion.key_frames import KeyFrames, count_speculars
 from rig.processing.fusion.layers import fuse_layers
 from rig.processing.fusion.mapping import Mapper
 from rig.processing.fusion.warping import Projection
@@ -34,7 +34,7 @@ def fuse(frames, cameras, size=(101, 83), lens=Lens()):  # noqa: B008
 def test_views_through_a_bent_lens_land_on_the_surface_that_they_show(photograph):
     cameras = [(0, 0), (13.4, 21.7), (40.2, 8.9), (55.5, 47.1)]
     # The fixture's lens keeps its scale half-way out, and ours does in the middle.
-    frames = [photograph(x * 0.985, y * 0.985, bend=0.03) for x, y in cameras]
+    frames = [photograph(x * 0.985, y * 0.985, distortion=0.03) for x, y in cameras]
     layers = fuse(frames, cameras, lens=Lens(distortion=0.03 / 0.985))
     zoom = np.array([[0.985, 0, 159.5 + 0.5 * 0.985], [0, 0.985, 119.5 + 0.5 * 0.985]])
     expected = cv2.warpAffine(photograph(0, 0), zoom, (101, 83), flags=cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP)
@@ -65,11 +65,11 @@ def test_light_is_scikit_images_and_levels_undo_it():
 
 
 @given(st.integers(-12, 12), st.integers(-12, 12))
-def test_blazes_are_counted_where_the_key_frame_has_them(across, down):
+def test_speculars_are_counted_where_the_key_frame_has_them(across, down):
     image = np.random.default_rng(0).integers(0, 256, (20, 30, 3), np.uint8)
     counts = np.full((20, 30), 254, np.uint8)
     for _ in range(2):
-        count_blazes(image, 450, (across, down), counts)
+        count_speculars(image, 450, (across, down), counts)
     is_bright = (image.sum(axis=2) >= 450).astype(np.uint8)
     assert np.array_equal(counts - 254, cv2.warpAffine(is_bright, np.float32([[1, 0, across], [0, 1, down]]), (30, 20)))
 

@@ -8,7 +8,7 @@ from benchmarks.hand import Hand, photograph
 from rig.errors import RegistrationError
 from rig.processing.handheld import homography, steadier
 from rig.processing.handheld import layout_finder as survey_module
-from rig.processing.handheld.layout_finder import Survey
+from rig.processing.handheld.layout_finder import LayoutFinder
 from rig.processing.handheld.steadier import Steadier
 
 SIZE = (240, 180)
@@ -27,7 +27,7 @@ FRAMES = [photograph(SCENE, aim, view, SIZE) for aim, view in zip(AIMS, VIEWS, s
 
 
 def surveyed(frames, are_photographs=False):
-    survey = Survey(are_photographs)
+    survey = LayoutFinder(are_photographs)
     for frame in frames:
         survey.add(frame)
     return survey.finish()
@@ -35,7 +35,7 @@ def surveyed(frames, are_photographs=False):
 
 def worst_error(layout):
     """In pixels, allowing only for the cover's origin, scale and direction: a slanted cover counts as wrong."""
-    units = homography.straightened(homography.apply(homography.to_units(SIZE), GRID), layout.bend)
+    units = homography.straightened(homography.apply(homography.to_units(SIZE), GRID), layout.distortion)
     found = np.vstack([homography.apply(shot.to_cover, units) for shot in layout.shots.values()]) @ (1, 1j)
     real = np.vstack([homography.apply(VIEWS[number][0], GRID) + AIMS[number] for number in layout.shots]) @ (1, 1j)
     return np.abs(np.polyval(np.polyfit(found, real, 1), found) - real).max()
@@ -92,6 +92,6 @@ def test_the_footage_meets_again_after_something_covered_the_lens():
     [(FRAMES, "farther than any one cover"), ([np.zeros_like(FRAMES[0])] * 3, "too little detail")],
 )
 def test_hopeless_footage_is_refused(frames, cause, mocker):
-    mocker.patch.object(survey_module, "MOST_KEYS", 2)
+    mocker.patch.object(survey_module, "MAX_KEYS", 2)
     with pytest.raises(RegistrationError, match=cause):
         surveyed(frames)

@@ -43,8 +43,8 @@ def test_a_round_trip_closes_its_loop(photograph):
     assert np.abs(Followed(photograph(*point) for point in truth).positions()[-1]).max() < 0.05
 
 
-def test_the_bend_of_the_lens_is_learnt(photograph):
-    path = Followed(photograph(*point, bend=0.025) for point in ONE_PASS)
+def test_the_distortion_of_the_lens_is_learnt(photograph):
+    path = Followed(photograph(*point, distortion=0.025) for point in ONE_PASS)
     assert path.mapper.reconstruction.scene.lens.distortion == pytest.approx(0.025, abs=0.002)
 
 

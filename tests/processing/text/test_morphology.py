@@ -34,7 +34,7 @@ def test_the_opening_spectrum_peaks_at_the_stroke_width():
 @pytest.mark.parametrize("seed", [0, 3])
 @pytest.mark.parametrize("options", [{}, {"degrees": 40}, {"degrees": 90}, {"arc_degrees": 120}, {"snr_db": 10}])
 def test_text_is_found_turned_curved_and_in_noise_and_shapes_are_not(seed, options):
-    found, false_count = outcome(*scene(seed, **options), least_characters=2)
+    found, false_count = outcome(*scene(seed, **options), min_characters=2)
     assert found > 0.85
     assert false_count == 0
 
@@ -47,8 +47,8 @@ def word(text, ink=200):
 
 def test_the_six_character_rule_and_the_contrast_test():
     assert find_text_blocks(word("POEMS"), 9) == []
-    assert [len(block.marks) for block in find_text_blocks(word("POEMS"), 9, least_characters=5)] == [5]
-    assert find_text_blocks(word("POEMS", ink=85), 9, least_characters=5) == []
+    assert [len(block.marks) for block in find_text_blocks(word("POEMS"), 9, min_characters=5)] == [5]
+    assert find_text_blocks(word("POEMS", ink=85), 9, min_characters=5) == []
 
 
 def test_sizes_follow_the_resolution():

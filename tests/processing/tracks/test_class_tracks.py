@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rig.processing.tracks.class_tracks import MOST_TRACKS, ClassTracker, IntensityClass
+from rig.processing.tracks.class_tracks import MAX_TRACKS, ClassTracker, IntensityClass
 
 
 def follow(*frames):
@@ -33,4 +33,4 @@ def test_a_class_that_comes_back_takes_up_its_old_track():
 def test_no_two_classes_of_a_frame_share_a_track_and_tracks_are_bounded(frames):
     for numbers, classes in zip(follow(*frames)[0], frames, strict=True):
         assert len(set(numbers)) == len(classes)
-        assert all(number < MOST_TRACKS for number in numbers)
+        assert all(number < MAX_TRACKS for number in numbers)

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rig.processing.tracks.requantise import MOST_LEVELS, Requantiser
+from rig.processing.tracks.requantise import MAX_LEVELS, Requantiser
 
 
-def requantise(histogram, widest_spread, most_levels=MOST_LEVELS):
-    return Requantiser(len(histogram)).levels(histogram.astype(np.int32), widest_spread, most_levels)
+def requantise(histogram, widest_spread, max_levels=MAX_LEVELS):
+    return Requantiser(len(histogram)).levels(histogram.astype(np.int32), widest_spread, max_levels)
 
 
 def error_of(histogram, bounds):
@@ -46,7 +46,7 @@ def test_each_peak_becomes_a_level_keyed_by_its_top(centres):
 
 
 def test_the_count_of_levels_stops_at_fifteen():
-    assert len(requantise(np.ones(64, np.int64), 0.0)) == MOST_LEVELS == 15
+    assert len(requantise(np.ones(64, np.int64), 0.0)) == MAX_LEVELS == 15
 
 
 def test_a_frame_with_no_achromatic_pixel_has_no_level():

@@ -2,11 +2,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rig.reading.ocr.picture import Outline
+from rig.reading.ocr.picture import CoverShape
 from rig.record import Record
 from tests.reading.lettering import SPINE, line, record_of
 
-OPEN = Outline((1000, 800), (0, 100))
+OPEN = CoverShape((1000, 800), (0, 100))
 
 
 def main_fields(record):

@@ -8,9 +8,11 @@ from rig.reading.ocr.voting import vote
 
 
 def reading(*parts):
-    """Plain text is certain; a dictionary is one place with its odds."""
+    """Plain text is certain; a dictionary is one place with its probabilities."""
     return [
-        Slot(odds) for part in parts for odds in ([part] if isinstance(part, dict) else [{sign: 1.0} for sign in part])
+        Slot(probabilities)
+        for part in parts
+        for probabilities in ([part] if isinstance(part, dict) else [{sign: 1.0} for sign in part])
     ]
 
 
@@ -65,6 +67,6 @@ def test_a_mended_letter_is_left_doubtful():
     )
 )
 def test_every_character_has_a_confidence(readings):
-    spelling = mended(spell(vote([[Slot(odds) for odds in each] for each in readings])))
+    spelling = mended(spell(vote([[Slot(probabilities) for probabilities in each] for each in readings])))
     assert len(spelling.confidences) == len(spelling.text)
-    assert all(0 <= odds <= 1 + 1e-9 for odds in spelling.confidences)
+    assert all(0 <= probability <= 1 + 1e-9 for probability in spelling.confidences)

@@ -14,8 +14,10 @@ SLOTS = st.dictionaries(st.sampled_from(["", "a", "b", "c"]), st.floats(0.01, 1)
 
 def cost(old, new):
     if old is None or new is None:
-        return 1 - (old or new).odds.get("", 0)
-    return _MISMATCH * (1 - sum(min(odds, new.odds.get(sign, 0)) for sign, odds in old.odds.items()))
+        return 1 - (old or new).probabilities.get("", 0)
+    return _MISMATCH * (
+        1 - sum(min(probability, new.probabilities.get(sign, 0)) for sign, probability in old.probabilities.items())
+    )
 
 
 @settings(derandomize=True, deadline=None)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Optics, Renderer
 from rig.scanning.live.comparing import camera_shift, changed_share, turn_between
 from rig.scanning.live.rejoining import MAX_CHANGE
@@ -9,12 +9,12 @@ from rig.scanning.live.rejoining import MAX_CHANGE
 
 @pytest.mark.parametrize("turn", [0, 0.7])
 def test_a_book_that_has_been_turned_is_noticed(turn):
-    before, after = (Renderer(Book(skew_degrees=skew), Optics()).render((0, 20)) for skew in (1, 1 + turn))
+    before, after = (Renderer(SimulatedBook(skew_degrees=skew), Optics()).render((0, 20)) for skew in (1, 1 + turn))
     assert abs(turn_between(before, after)) == pytest.approx(turn, abs=0.15)
 
 
 def test_flicker_is_no_change():
-    renderer = Renderer(Book(colour="cream"), Optics(flicker=0.25, readout_s=0.025))
+    renderer = Renderer(SimulatedBook(colour="cream"), Optics(flicker=0.25, readout_s=0.025))
     before, after = (renderer.render((0, 20), time=time) for time in (0, 0.005))
     assert changed_share(before, after, camera_shift(before, after)) < MAX_CHANGE
 

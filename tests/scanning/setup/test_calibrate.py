@@ -5,7 +5,7 @@ from benchmarks.calibration import errors_of
 from rig.errors import CalibrationError
 from rig.scanning.devices import open_rig
 from rig.scanning.scan import scan
-from rig.scanning.setup.calibrate import calibrate, describe
+from rig.scanning.setup.calibrate import calibrate, describe_calibration
 from rig.scanning.setup.motion_fit import StageLog, fit_motion
 from rig.storage.calibration import load_calibration, save_calibration
 from rig.storage.scan_folder import read_manifest
@@ -71,7 +71,7 @@ def test_a_plain_black_cover_gives_the_geometry_but_no_flat_field():
     calibration, _ = calibrated(settings)
     assert beyond_limits(calibration, settings) == {}
     assert calibration.flat_field is None
-    assert "not used" in describe(calibration)["Flat field"]
+    assert "not used" in describe_calibration(calibration)["Flat field"]
 
 
 def test_a_moving_bed_is_measured_in_each_axis_and_named():
@@ -79,7 +79,7 @@ def test_a_moving_bed_is_measured_in_each_axis_and_named():
     calibration, (notice,) = calibrated(settings)
     assert calibration.highlight.follow == pytest.approx((475 / 695, 1), abs=0.06)
     assert "set stage.moving_bed" in notice
-    assert "in X and" in describe(calibration)["Highlight"]
+    assert "in X and" in describe_calibration(calibration)["Highlight"]
 
 
 def test_a_bowed_board_under_a_lamp_on_the_carriage_is_not_taken_for_a_moving_bed():

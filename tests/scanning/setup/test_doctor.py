@@ -1,6 +1,6 @@
 import pytest
 
-from rig.hardware.simulated.book import Book
+from rig.hardware.simulated.book import SimulatedBook
 from rig.hardware.simulated.renderer import Optics, Renderer
 from rig.scanning.setup.doctor import check_picture, diagnose
 from rig.scanning.setup.resolution import advise_on_resolution, assumed_calibration, describe_resolution
@@ -19,7 +19,7 @@ from rig.storage.settings import Settings, load_settings
     ],
 )
 def test_what_is_wrong_with_a_picture(optics, camera, brightness, complaints):
-    picture = Renderer(Book(), Optics(**optics)).render(camera, brightness=brightness)
+    picture = Renderer(SimulatedBook(), Optics(**optics)).render(camera, brightness=brightness)
     for finding, complaint in zip(check_picture(picture), complaints, strict=True):
         assert complaint in finding.message
         assert finding.cure

@@ -100,7 +100,7 @@ def test_text_is_no_video(tmp_path, name):
         list(Video(tmp_path / name).frames())
 
 
-@pytest.mark.parametrize(("limit", "cause"), [("MOST_FRAMES", "more than 3 frames"), ("MOST_VIDEO_PIXELS", "160×120")])
+@pytest.mark.parametrize(("limit", "cause"), [("MAX_FRAMES", "more than 3 frames"), ("MAX_VIDEO_PIXELS", "160×120")])
 def test_a_video_past_a_limit_is_refused_on_opening(tmp_path, mocker, limit, cause):
     mocker.patch.object(sequences, limit, 3)
     with pytest.raises(InputError, match=cause):
@@ -108,7 +108,7 @@ def test_a_video_past_a_limit_is_refused_on_opening(tmp_path, mocker, limit, cau
 
 
 def test_a_folder_past_the_limit_is_refused_unread(tmp_path, mocker):
-    mocker.patch.object(sequences, "MOST_FRAMES", 3)
+    mocker.patch.object(sequences, "MAX_FRAMES", 3)
     for number in range(4):
         (tmp_path / f"{number}.png").touch()
     with pytest.raises(InputError, match="more than 3 frames"):
