@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rig.cli.rig_options import AsJson, Port, SettingsFile, Simulate, notify, rig_settings
-from rig.errors import RigError, SettingsError
-from rig.hardware.errors import StopUnconfirmedError
+from rig.errors import RigError, SettingsError, StopUnconfirmedError
 
 if TYPE_CHECKING:
     from rig.hardware.stage import Stage

@@ -14,13 +14,13 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from platformdirs import user_state_path
 
-from rig.errors import StageError
-from rig.hardware.errors import StopUnconfirmedError
+from rig.errors import StageError, StopUnconfirmedError
 from rig.hardware.interlock import Interlock
 from rig.hardware.ports import canonical_name, port_in_use
 from rig.hardware.stop_requests import LISTENING_INTERVAL, Answer, StopRequest, answering_requests, requests_beside
 
 FORMAT_VERSION = 1
+DRIVER_SCHEME = "driver://"
 WAKING_DELAY = 0.1
 HEARING_TIME_LIMIT = 3.0
 STOPPING_TIME_LIMIT = 40.0  # a holder that is still looking for the controller's rate needs most of this
@@ -30,7 +30,7 @@ STOPPING_TIME_LIMIT = 40.0  # a holder that is still looking for the controller'
 class Handover:
     """The state of a stage that was left at rest. Positions are in the controller's coordinates."""
 
-    baud: int
+    baud: int | None
     position: tuple[float, float]
     origin: tuple[float, float] | None
     travel: tuple[float, float] | None
@@ -160,6 +160,11 @@ class Claim:
         if sys.platform != "win32" and isinstance(process, int) and process > 0:
             with suppress(OSError):
                 os.kill(process, signal.SIGCONT)
+
+
+def driver_address(name: str) -> str:
+    """What stands for a port, for a stage that has none."""
+    return f"{DRIVER_SCHEME}{name}"
 
 
 def held_ports(folder: Path | None = None) -> list[str]:

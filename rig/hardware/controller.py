@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Literal, Protocol, TypeVar
 
 from rig.arrays import Point
+from rig.hardware.clock import Clock
 from rig.hardware.link import Link
 from rig.hardware.motion import Move, Trajectory
 
-LampSwitch = Literal["none", "coolant", "spindle", "fan"]
+LampSwitch = Literal["none", "coolant", "spindle", "fan", "driver"]
 Habits = dict[str, bool | None]
 Value = TypeVar("Value")
 
@@ -39,6 +40,8 @@ class Machine:
     # For X and Y, whether the home switch is at the low end, if the controller says.
     homes_low: tuple[bool, bool] | None = None
     homing_may_move_z: bool = False
+    counts_from_corner: bool = False  # once homed, its coordinates are ours
+    needs_homing: bool = True
     y_acceleration: float = 0.0  # what a book on a moving bed would feel
     gentler_y_cure: str = ""
     advice: tuple[str, ...] = ()
@@ -64,9 +67,8 @@ class Watcher(Protocol):
 class Controller(ABC):
     machine: Machine
 
-    def __init__(self, link: Link) -> None:
-        self.link = link
-        self.clock = link.clock
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
         self.trajectory = Trajectory()
         self.confirmed_at = self.clock.now()  # when the stage last proved to be doing as it was told
         self.pressed_switches = ""  # the axes whose limit switch the latest report showed as pressed
@@ -81,6 +83,10 @@ class Controller(ABC):
 
         Recordings of format 1 have no such step, so the driver must also work without it.
         """
+
+    @property
+    def baud(self) -> int | None:
+        return None
 
     @property
     def habits(self) -> Habits:
@@ -116,6 +122,16 @@ class Controller(ABC):
 
     @abstractmethod
     def switch_lamp(self, switch: LampSwitch, on: bool) -> None: ...
+
+
+class SerialController(Controller):
+    def __init__(self, link: Link) -> None:
+        super().__init__(link.clock)
+        self.link = link
+
+    @property
+    def baud(self) -> int:
+        return self.link.port.baudrate
 
 
 def agreed(link: Link, ask: Callable[[], Value | None]) -> Value:

@@ -1,31 +1,11 @@
-"""Stage failures that callers tell apart."""
+"""Stage failures that several drivers report in the same words."""
 
-from rig.errors import StageError
+from rig.errors import LinkLostError, PositionLostError, StoppedError
+
+# The first release had the three exceptions here alone.
+__all__ = ["HOME_AGAIN", "LinkLostError", "PositionLostError", "StoppedError", "restarted"]
 
 HOME_AGAIN = "Check the stage, then run `rig stage home`."
-
-
-class PositionLostError(StageError):
-    """After an alarm, a reboot or a lost link, the controller's position cannot be believed."""
-
-
-class LinkLostError(PositionLostError):
-    """The controller is unplugged or silent."""
-
-
-class StoppedError(StageError):
-    """Somebody asked the stage to stop."""
-
-    def __init__(self) -> None:
-        super().__init__("The stage was stopped on request.", "Start again when it is safe to move.")
-
-
-class StopUnconfirmedError(LinkLostError):
-    """The stage was told to stop, and nothing shows that it has."""
-
-    def __init__(self, reason: str = "") -> None:
-        warning = "The stage has not confirmed that it stopped: THE CARRIAGE MAY STILL BE MOVING."
-        super().__init__(f"{reason} {warning}".lstrip(), "Cut the power to the stage now.")
 
 
 def restarted() -> PositionLostError:

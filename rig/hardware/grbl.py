@@ -14,18 +14,18 @@ from firmware_protocol.grbl import Command, Realtime
 from firmware_protocol.grbl_codes import JOG_OUT_OF_RANGE
 from firmware_protocol.grbl_codes import SettingNumber as Number
 from rig.arrays import Point
-from rig.errors import SettingsError, StageError
+from rig.errors import PositionLostError, SettingsError, StageError
 from rig.hardware.controller import (
     ATTEMPTS,
     POLL_PERIOD,
     REPLY_TIME_LIMIT,
-    Controller,
     Habits,
     LampSwitch,
+    SerialController,
     Watcher,
     agreed,
 )
-from rig.hardware.errors import HOME_AGAIN, PositionLostError, restarted
+from rig.hardware.errors import HOME_AGAIN, restarted
 from rig.hardware.grbl_channel import GrblChannel, RefusedError, Report
 from rig.hardware.grbl_homing import GrblHoming
 from rig.hardware.grbl_setup import GrblSetup, read_setup
@@ -44,7 +44,7 @@ SURPRISE_MM = 1.0
 SPEED_TOLERANCE = 1.25
 
 
-class GrblController(Controller):
+class GrblController(SerialController):
     _setup: GrblSetup
 
     def __init__(self, link: Link) -> None:

@@ -7,9 +7,9 @@ from firmware_protocol import grbl
 from firmware_protocol.grbl import Command, Realtime
 from firmware_protocol.grbl_codes import NEEDS_HOMING_ERRORS, UNHOMED_ALARMS, describe_alarm, describe_error
 from rig.arrays import Point
-from rig.errors import StageError
+from rig.errors import PositionLostError, StageError
 from rig.hardware.controller import ATTEMPTS, REPLY_TIME_LIMIT, SILENCE_LIMIT
-from rig.hardware.errors import HOME_AGAIN, PositionLostError, restarted
+from rig.hardware.errors import HOME_AGAIN, restarted
 from rig.hardware.link import Link
 
 STATUS_TIME_LIMIT = 0.15

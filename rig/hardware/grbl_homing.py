@@ -2,8 +2,9 @@
 
 from firmware_protocol import grbl
 from firmware_protocol.grbl import Realtime
+from rig.errors import PositionLostError
 from rig.hardware.controller import ATTEMPTS, HOMING_TIME_LIMIT, REPLY_TIME_LIMIT, Watcher
-from rig.hardware.errors import HOME_AGAIN, PositionLostError
+from rig.hardware.errors import HOME_AGAIN
 from rig.hardware.grbl_channel import GrblChannel, RefusedError
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from enum import Enum, auto
 
-from rig.hardware.errors import LinkLostError, StoppedError
+from rig.errors import LinkLostError, StoppedError
 
 
 class Rest(Enum):

@@ -7,9 +7,8 @@ from contextlib import contextmanager, suppress
 from typing import Protocol
 
 from firmware_protocol.lines import LineSplitter
-from rig.errors import StageError
+from rig.errors import LinkLostError, StageError
 from rig.hardware.clock import Clock
-from rig.hardware.errors import LinkLostError
 
 READ_INTERVAL = 0.003
 RECONNECT = "If it is still moving, cut its power. Check its USB cable, then run `rig stage home`."

@@ -9,9 +9,8 @@ from dataclasses import asdict, replace
 
 from firmware_protocol import marlin
 from firmware_protocol.marlin import Command
-from rig.errors import SettingsError, StageError
+from rig.errors import PositionLostError, SettingsError, StageError
 from rig.hardware.controller import ATTEMPTS, HOMING_TIME_LIMIT, SILENCE_LIMIT, Habits, LampSwitch, Watcher
-from rig.hardware.errors import PositionLostError
 from rig.hardware.marlin_channel import first
 from rig.hardware.marlin_motion import ARRIVAL_TOLERANCE, Activity, MarlinHabits, MarlinMotion
 from rig.hardware.marlin_setup import MOTOR_IDLE_LIMIT, MarlinSetup, read_dynamics, read_setup

@@ -11,8 +11,9 @@ from typing import TypeVar
 from firmware_protocol import marlin
 from firmware_protocol.lines import Text
 from firmware_protocol.marlin import Command
+from rig.errors import PositionLostError
 from rig.hardware.controller import ATTEMPTS, REPLY_TIME_LIMIT, SILENCE_LIMIT, Watcher
-from rig.hardware.errors import HOME_AGAIN, PositionLostError, restarted
+from rig.hardware.errors import HOME_AGAIN, restarted
 from rig.hardware.link import Link
 
 Kind = TypeVar("Kind")

@@ -12,9 +12,9 @@ from enum import Enum, auto
 from firmware_protocol import marlin
 from firmware_protocol.marlin import Command
 from rig.arrays import Point
-from rig.errors import StageError
-from rig.hardware.controller import ATTEMPTS, POLL_PERIOD, Controller, Watcher, agreed
-from rig.hardware.errors import HOME_AGAIN, PositionLostError, restarted
+from rig.errors import PositionLostError, StageError
+from rig.hardware.controller import ATTEMPTS, POLL_PERIOD, SerialController, Watcher, agreed
+from rig.hardware.errors import HOME_AGAIN, restarted
 from rig.hardware.link import Link
 from rig.hardware.marlin_channel import COMMAND_TIME_LIMIT, MarlinChannel, first
 from rig.hardware.motion import Move, TimedMove
@@ -52,7 +52,7 @@ class MarlinHabits:
     homing_lifts_z: bool | None = None
 
 
-class MarlinMotion(Controller):
+class MarlinMotion(SerialController):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._channel = MarlinChannel(link)

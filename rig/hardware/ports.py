@@ -107,7 +107,10 @@ def programs_using(device: str) -> list[str]:
 
 
 def port_in_use(name: str, user: str = "another program") -> StageError:
-    return StageError(f"The port {name} is in use by {user}.", "Close that program, then try again.")
+    return StageError(
+        f"The {'stage' if name.startswith('driver:') else 'port'} {name} is in use by {user}.",
+        "Close that program, then try again.",
+    )
 
 
 def permission_cure(device: str) -> str:

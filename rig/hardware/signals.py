@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from types import FrameType
 
-from rig.hardware.errors import StopUnconfirmedError
+from rig.errors import StopUnconfirmedError
 from rig.hardware.interlock import Interlock, Rest
 
 

@@ -12,10 +12,18 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rig.arrays import Point
-from rig.errors import RigError, SettingsError, StageError, TravelError
+from rig.errors import (
+    LinkLostError,
+    PositionLostError,
+    RigError,
+    SettingsError,
+    StageError,
+    StoppedError,
+    StopUnconfirmedError,
+    TravelError,
+)
 from rig.hardware.claim import Handover
 from rig.hardware.controller import Controller, LampSwitch, Machine
-from rig.hardware.errors import LinkLostError, PositionLostError, StoppedError, StopUnconfirmedError
 from rig.hardware.interlock import Interlock, Rest
 from rig.hardware.motion import Move
 
@@ -67,14 +75,16 @@ class Stage:
         self._link_lost = False
         self._by_hand_cure = BY_HAND
         self._note_rest(controller.position())
+        if not self.machine.needs_homing:
+            self._origin = (0.0, 0.0)
 
     @property
     def machine(self) -> Machine:
         return self._controller.machine
 
     @property
-    def baud(self) -> int:
-        return self._controller.link.port.baudrate
+    def baud(self) -> int | None:
+        return self._controller.baud
 
     @property
     def top_speed(self) -> float:
@@ -205,7 +215,8 @@ class Stage:
             self._origin = None
             low_x, low_y = self._controller.home(self._watcher(), allow_z=allow_z)
             self._interlock.rest = Rest.CONFIRMED
-            self._adopt((0.0 if low_x else width, 0.0 if low_y else depth), (width, depth))
+            corner = (0.0 if low_x else width, 0.0 if low_y else depth)
+            self._adopt(self._controller.position() if self.machine.counts_from_corner else corner, (width, depth))
 
     def ensure_position(self) -> None:
         if self.position is None:

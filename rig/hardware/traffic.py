@@ -123,6 +123,13 @@ class Replay(Clock):
     def close(self) -> None:
         pass
 
+    def check_consumed(self) -> None:
+        if unsent := [event for event in self._events if event.sent]:
+            raise StageError(
+                f"The replay ended early: the recording goes on to send {unsent[0].data!r} at {unsent[0].time:.2f} s.",
+                "If the driver was meant to change, record the traffic again.",
+            )
+
     def _deliver(self, until: float) -> None:
         while self._events and not self._events[0].sent and self._events[0].time <= until:
             self._unread += self._events.popleft().data

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from rig.arrays import Point
 from rig.disk.durable import explaining_write_errors
-from rig.errors import InputError, OutputError, RegistrationError, RigError, SettingsError
-from rig.hardware.errors import StoppedError
+from rig.errors import InputError, OutputError, RegistrationError, RigError, SettingsError, StoppedError
 from rig.pipeline.pipeline import Method, Pipeline
 from rig.pipeline.stored_scan import StoredScan, leading_on, resume_hint
 from rig.reading.reader import CoverReader

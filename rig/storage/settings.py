@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from platformdirs import user_config_path
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError, field_validator
 
 from rig.errors import SettingsError
 from rig.limits import MAX_SETTINGS_BYTES
@@ -30,6 +30,10 @@ class Table(BaseModel):
 
 class StageSettings(Table):
     port: str | None = Field(default=None, description="The stage's serial port, or a pyserial URL.")
+    driver: str | None = Field(
+        default=None, description='For a stage without GRBL or Marlin: an installed driver, or "module:Class".'
+    )
+    options: dict[str, JsonValue] | None = Field(default=None, description="Passed to that driver.")
     baud: int | None = Field(default=None, gt=0, description="The port's rate. Left out, it is detected.")
     travel_mm: tuple[Positive, Positive] | None = Field(
         default=None,
@@ -57,6 +61,10 @@ class StageSettings(Table):
 
 class CameraSettings(Table):
     device: int | str = Field(default=0, description="The camera's number, device path or stream URL.")
+    driver: str | None = Field(
+        default=None, description='For a camera that is no webcam: "picamera2", another driver, or "module:Class".'
+    )
+    options: dict[str, JsonValue] | None = Field(default=None, description="Passed to that driver.")
     frame_size: tuple[Pixels, Pixels] = Field(default=(640, 480), description="Width and height to ask for.")
     exposure_ms: Positive | None = Field(
         default=None, description="Left out, the camera chooses for each book and is then locked."

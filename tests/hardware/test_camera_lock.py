@@ -5,9 +5,8 @@ import cv2
 import numpy as np
 import pytest
 
-from rig.errors import CameraError
+from rig.errors import CameraError, StoppedError
 from rig.hardware.camera import Camera
-from rig.hardware.errors import StoppedError
 from rig.scanning.setup.doctor import check_camera
 from rig.storage.settings import Settings
 from tests.hardware.webcams import LETTERING, SIZE, BackEnd, Dial, DirectShow, MediaFoundation, V4l2, Webcam

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from rig.errors import SettingsError, StageError
-from rig.hardware.errors import PositionLostError, StoppedError
+from rig.errors import PositionLostError, SettingsError, StageError, StoppedError
 from rig.hardware.simulated.marlin_builds import BUILDS
 
 

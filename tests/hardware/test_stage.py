@@ -6,8 +6,7 @@ import threading
 
 import pytest
 
-from rig.errors import SettingsError, StageError, TravelError
-from rig.hardware.errors import PositionLostError, StoppedError
+from rig.errors import PositionLostError, SettingsError, StageError, StoppedError, TravelError
 
 
 def after_polls(count, action):

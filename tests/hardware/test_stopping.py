@@ -8,10 +8,9 @@ from contextlib import suppress
 import pytest
 
 from firmware_protocol.profiles import DRIVEN_PROFILES
-from rig.errors import RigError
+from rig.errors import RigError, StoppedError, StopUnconfirmedError
 from rig.hardware import claim, signals
 from rig.hardware.claim import Claim, held_ports
-from rig.hardware.errors import StoppedError, StopUnconfirmedError
 from rig.hardware.selftest import run_selftest
 from rig.hardware.stop_requests import Answer
 from rig.scanning.devices import Rig, make_camera

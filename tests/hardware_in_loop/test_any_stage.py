@@ -4,8 +4,7 @@ import math
 
 import pytest
 
-from rig.errors import TravelError
-from rig.hardware.errors import StoppedError
+from rig.errors import StoppedError, TravelError
 from rig.hardware.selftest import run_selftest
 
 

@@ -13,8 +13,7 @@ from typing import Literal, Self, TypeAlias
 
 from rig.arrays import Point
 from rig.console.station.connection import Connection, Level
-from rig.errors import CameraError, OutputError, RigError, StageError
-from rig.hardware.errors import LinkLostError, StoppedError
+from rig.errors import CameraError, LinkLostError, OutputError, RigError, StageError, StoppedError
 from rig.pipeline.pipeline import Pipeline
 from rig.processing.methods.previews import GrowingMosaic
 from rig.reading.reader import CoverReader
