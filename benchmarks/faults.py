@@ -33,9 +33,9 @@ from rig.hardware.simulated.stage import SimulatedStage
 from rig.hardware.stage import Stage
 from rig.pipeline.pipeline import Pipeline, Result
 from rig.reading.reader import CoverReader
+from rig.scanning.book_scan import begin_scan
 from rig.scanning.devices import make_simulator, open_rig
 from rig.scanning.live.capture import BookCapture, Phase, Progress
-from rig.scanning.scan import begin_scan
 from rig.storage.provenance import Source
 from rig.storage.scan_folder import ScanFolder, is_scan_folder
 from rig.storage.settings import Settings

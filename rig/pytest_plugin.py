@@ -1,4 +1,4 @@
-"""Fixtures for any project's tests: a stage that is simulated, or real when `--port` names one."""
+"""Fixtures for any project's tests: a stage and a camera that are simulated, or real when an option names them."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
+    from rig.hardware.camera import Camera
     from rig.hardware.simulated.stage import SimulatedStage
     from rig.hardware.stage import Stage
+    from rig.scanning.bench import Bench
 
 SIMULATED_FIRMWARES = ("grbl", "grblhal", "marlin")
 
@@ -17,6 +19,9 @@ SIMULATED_FIRMWARES = ("grbl", "grblhal", "marlin")
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("gilt-rig")
     group.addoption("--rig-port", help="Run tests that use the `rig_stage` fixture on this real stage. It moves.")
+    group.addoption(
+        "--rig-camera", help="Run tests that use the `rig_camera` fixture on this camera: a number, path or URL."
+    )
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
@@ -57,3 +62,39 @@ def rig_stage(
         opening = open_stage(simulator.port, clock=simulator.clock, state_folder=tmp_path)
     with opening as stage, within_reach(stage):
         yield stage
+
+
+@pytest.fixture
+def rig_bench(tmp_path: Path) -> Iterator[Callable[..., "Bench"]]:
+    """Starts whole simulated rigs: `rig_bench(text=["TITLE", "AUTHOR", "PUBLISHER"], faults=["reset@9"])`.
+
+    The keywords are those of the settings' [simulator] table; `stage` and `camera` take those tables as dictionaries.
+    """
+    from rig.scanning.bench import Bench
+    from rig.storage.settings import load_settings
+
+    # Not the user's own settings, beside which their calibration lies.
+    (empty := tmp_path / "rig-bench.toml").touch()
+    with ExitStack() as stack:
+
+        def start(*, stage: dict[str, Any] | None = None, camera: dict[str, Any] | None = None, **keys: Any) -> Bench:
+            settings = load_settings(empty).changed("stage", **stage or {}).changed("camera", **camera or {})
+            return stack.enter_context(Bench(settings.changed("simulator", **keys)))
+
+        yield start
+
+
+@pytest.fixture
+def rig_camera(request: pytest.FixtureRequest, rig_bench: Callable[..., "Bench"]) -> Iterator["Camera"]:
+    """An open camera: the one that `--rig-camera` names, or a simulated one over a book, in simulated time."""
+    from rig.scanning.devices import open_camera
+    from rig.storage.settings import Settings
+
+    if (device := request.config.getoption("rig_camera")) is not None:
+        name, is_driver, driver = device.partition("driver:")
+        choice = {"driver": driver} if is_driver and not name else {"device": device}
+        with open_camera(Settings().changed("camera", **choice)) as camera:
+            yield camera
+    else:
+        with rig_bench(real_time=False).open() as rig, rig.at_work():
+            yield rig.camera

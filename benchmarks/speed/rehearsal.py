@@ -14,9 +14,9 @@ from rig.hardware.simulated.camera import SimulatedCapture
 from rig.hardware.simulated.renderer import Renderer
 from rig.pipeline.pipeline import Pipeline
 from rig.reading.reader import CoverReader
+from rig.scanning.book_scan import Scanned, begin_scan, finish_scan
 from rig.scanning.devices import Rig, connect_stage, make_simulator, simulated_bench
 from rig.scanning.live.capture import BookCapture, Progress
-from rig.scanning.scan import Scanned, begin_scan, finish_scan
 from rig.storage.settings import Settings
 
 

@@ -21,6 +21,8 @@ CameraDevice = Annotated[
 ]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Use the simulated bench instead of hardware.")]
 Columns = Annotated[str | None, typer.Option(help="The catalogue's headers, if unusual: id=Signatur,title=Kurztitel.")]
+Here = Annotated[bool, typer.Option("--here", help="The carriage is at the corner where X and Y are lowest.")]
+Traffic = Annotated[Path | None, typer.Option("--record", help="Record the serial traffic here.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
 BENCH = "Simulated bench"

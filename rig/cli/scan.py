@@ -15,10 +15,12 @@ from rig.cli.rig_options import (
     Columns,
     Fast,
     Faults,
+    Here,
     Port,
     Seed,
     SettingsFile,
     Simulate,
+    Traffic,
     notify,
     rig_settings,
     with_columns,
@@ -26,8 +28,8 @@ from rig.cli.rig_options import (
 from rig.errors import SettingsError
 
 if TYPE_CHECKING:
+    from rig.scanning.book_scan import Scanned
     from rig.scanning.live.capture import Progress
-    from rig.scanning.scan import Scanned
     from rig.storage.settings import Settings
 
 PHASES = {
@@ -54,6 +56,8 @@ def scan(
     catalogue: Annotated[Path | None, typer.Option(help="Match the book in this catalogue.")] = None,
     columns: Columns = None,
     lossless: Annotated[bool, typer.Option("--lossless", help="Keep the frames as PNG.")] = False,
+    here: Here = False,
+    record: Traffic = None,
     as_json: AsJson = False,
     port: Port = None,
     camera: CameraDevice = None,
@@ -96,6 +100,8 @@ def scan(
             catalogue=catalogue,
             settings=settings,
             on_progress=bars.show,
+            here=here,
+            record=record,
         )
     for notice in scanned.notices:
         notify(f"Note: {notice}")

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import typer
 
-from rig.cli.rig_options import AsJson, CameraDevice, Fast, Port, SettingsFile, Simulate, notify, rig_settings
+from rig.cli.rig_options import AsJson, CameraDevice, Fast, Here, Port, SettingsFile, Simulate, notify, rig_settings
 
 COLOURS = {"ok": "green", "warning": "yellow", "fault": "red"}
 
@@ -35,7 +35,7 @@ def doctor(
         if hint:
             typer.echo(f"  {hint}")
         _list("Cameras", {str(listed.device): listed.description for listed in cameras})
-        if sys.stdin.isatty() and not (settings.simulator.enabled or settings.stage.port):
+        if sys.stdin.isatty() and not (settings.simulator.enabled or settings.stage.address):
             port = _choose("stage's port", [listed.name for listed in ports])
             if camera is None and len(cameras) > 1:
                 camera = _choose("camera on the stage", [str(listed.device) for listed in cameras])
@@ -76,6 +76,7 @@ def calibrate(
     as_json: AsJson = False,
     settings_file: SettingsFile = None,
     fast: Fast = False,
+    here: Here = False,
 ) -> None:
     """Measure the camera, the stage and the lamp. First lay a gilt cover under the middle of the travel."""
     from rig.cli.output import progress_bar
@@ -86,7 +87,7 @@ def calibrate(
 
     settings = rig_settings(settings_file, port, camera, simulate)
     settings = settings.changed("simulator", real_time=False if fast else None)
-    with open_rig(settings) as rig, progress_bar("Calibrating", STEP_COUNT) as update:
+    with open_rig(settings, here=here) as rig, progress_bar("Calibrating", STEP_COUNT) as update:
         calibration, notices = measure(rig, update)
     save_calibration(settings, calibration)
     for notice in notices:

@@ -97,11 +97,15 @@ def stop(
 
 def _stop_holders(port: str | None, settings_file: Path | None) -> bool:
     """Whether there were any. A stop must not wait for a port to be looked up, or for settings to be mended."""
-    from rig.hardware.claim import Claim, held_ports
+    from rig.hardware.claim import DRIVER_SCHEME, Claim, held_ports
 
+    chosen = port
     with suppress(SettingsError):
-        port = port or rig_settings(settings_file).stage.port
-    stopped = [held for held in ([port] if port else held_ports()) if Claim(held).stop_holder()]
+        chosen = port or rig_settings(settings_file).stage.address
+    # No setting names a driver object that a program has made for itself.
+    is_bare = not (port or settings_file)
+    others = [held for held in held_ports() if not chosen or (is_bare and held.startswith(DRIVER_SCHEME))]
+    stopped = [held for held in dict.fromkeys([chosen, *others]) if held and Claim(held).stop_holder()]
     return bool(stopped)
 
 
@@ -133,7 +137,7 @@ def _report(stage: "Stage", as_json: bool) -> None:
         identity = {"firmware": machine.firmware, "version": machine.version, "baud": stage.baud}
         typer.echo(json.dumps({**identity, "travel_mm": travel, "position_mm": rounded, "lock": lock}))
         return
-    typer.echo(f"Firmware  {machine.name}, {stage.baud} baud")
+    typer.echo(f"Firmware  {machine.name}" + (f", {stage.baud} baud" if stage.baud else ""))
     typer.echo("Travel    " + ("{:g} x {:g} mm".format(*travel) if travel else "unknown; set stage.travel_mm"))
     typer.echo("Position  " + ("X {:z.2f}, Y {:z.2f}".format(*position) if position else "unknown"))
     if lock:

@@ -14,7 +14,7 @@ from rig.console.station.live_view import look
 from rig.console.station.station import Station
 from rig.errors import CameraError, InputError
 from rig.review.shelf import Shelf
-from rig.scanning.scan import folder_for
+from rig.scanning.folders import folder_for
 from rig.scanning.setup.calibrate import describe_calibration
 from rig.storage.calibration import load_calibration
 

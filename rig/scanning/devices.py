@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,9 +11,12 @@ from typing import TYPE_CHECKING
 from rig.arrays import Point
 from rig.errors import SettingsError
 from rig.hardware.clock import Clock
-from rig.hardware.connect import open_stage
+from rig.hardware.connect import open_driven, open_stage
 from rig.hardware.controller import LampSwitch
+from rig.hardware.driver_loading import name_of, open_driver
+from rig.hardware.drivers import CameraDriver, StageDriver
 from rig.hardware.simulated.clock import SteppedClock
+from rig.hardware.simulated.marlin import SimulatedMarlin
 from rig.hardware.simulated.stage import TRAVEL, SimulatedStage
 from rig.hardware.stage import Stage, StageOptions
 from rig.storage.settings import Settings
@@ -54,42 +57,79 @@ class Rig:
 
 
 @contextmanager
-def open_rig(settings: Settings, simulator: SimulatedStage | None = None) -> Iterator[Rig]:
-    """Connect to everything. A `simulator` that is already running outlives the connection."""
+def open_rig(
+    settings: Settings,
+    stage: SimulatedStage | StageDriver | None = None,
+    camera: CameraDriver | None = None,
+    *,
+    here: bool = False,
+    record: Path | None = None,
+) -> Iterator[Rig]:
+    """Connect to everything. Devices that are given replace those of the settings, and outlive the connection."""
     with ExitStack() as stack:
-        if settings.simulator.enabled and simulator is None:
-            simulator = stack.enter_context(make_simulator(settings))
-        stage = stack.enter_context(connect_stage(settings, simulator))
-        yield Rig(stage, stack.enter_context(make_camera(settings, simulator)), settings)
+        if settings.simulator.enabled and stage is None:
+            stage = stack.enter_context(make_simulator(settings))
+        connected = stack.enter_context(connect_stage(settings, stage, record=record))
+        if here:
+            connected.declare_position()
+        simulator = stage if isinstance(stage, SimulatedStage) else None
+        yield Rig(connected, stack.enter_context(open_camera(settings, simulator, camera)), settings)
 
 
 @contextmanager
 def connect_stage(
-    settings: Settings, simulator: SimulatedStage | None = None, *, record: Path | None = None, stop_first: bool = False
+    settings: Settings,
+    stage: SimulatedStage | StageDriver | None = None,
+    *,
+    record: Path | None = None,
+    stop_first: bool = False,
 ) -> Iterator[Stage]:
     wanted = settings.stage
-    options_of = partial(StageOptions, acceleration_mm_s2=wanted.acceleration_mm_s2, moving_bed=wanted.moving_bed)
+    options = StageOptions(**{field.name: getattr(wanted, field.name) for field in fields(StageOptions)})
     with ExitStack() as stack:
-        if settings.simulator.enabled and simulator is None:
-            simulator = stack.enter_context(make_simulator(settings))
-        if simulator:
-            travel = None if simulator.firmware.reports_travel else simulator.carriage.travel
+        if settings.simulator.enabled and stage is None:
+            stage = stack.enter_context(make_simulator(settings))
+        if isinstance(stage, SimulatedStage):
+            travel = None if stage.firmware.reports_travel else stage.carriage.travel
             # The simulated GRBL has no Z to endanger.
-            options = options_of(None, travel, wanted.top_speed_mm_s, "all-axes", _simulated_lamp(settings))
+            options = replace(options, baud=None, travel_mm=travel, homing="all-axes", lamp=_lamp_on(stage, settings))
             state = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            opening = open_stage(simulator.port, options, clock=simulator.clock, record=record, state_folder=state)
+            opening = open_stage(stage.port, options, clock=stage.clock, record=record, state_folder=state)
+        elif stage is not None:
+            opening = open_stage(stage, options, record=record)
+        elif wanted.driver:
+            if record:
+                raise SettingsError("A stage with a driver has no serial traffic to record.", "Leave out --record.")
+            making = partial(open_driver, "stage", wanted.driver, dict(wanted), wanted.options or {})
+            opening = open_driven(making, stage_address(settings), options, Clock())
         else:
-            options = options_of(wanted.baud, wanted.travel_mm, wanted.top_speed_mm_s, wanted.homing, wanted.lamp)
-            opening = open_stage(chosen_port(settings), options, record=record, stop_first=stop_first)
+            opening = open_stage(stage_address(settings), options, record=record, stop_first=stop_first)
         yield stack.enter_context(opening)
 
 
-def chosen_port(settings: Settings) -> str:
-    if not settings.stage.port:
+def stage_address(settings: Settings) -> str:
+    if not settings.stage.address:
         raise SettingsError(
             "No stage has been chosen.", "Run `rig doctor` to find it, or add --simulate to try without one."
         )
-    return settings.stage.port
+    return settings.stage.address
+
+
+@contextmanager
+def open_camera(
+    settings: Settings, simulator: SimulatedStage | None = None, driver: CameraDriver | None = None
+) -> "Iterator[Camera]":
+    from rig.hardware.camera import Camera
+
+    wanted = settings.camera
+    with ExitStack() as stack:
+        if driver is None and wanted.driver and not simulator:
+            driver = stack.enter_context(open_driver("camera", wanted.driver, dict(wanted), wanted.options or {}))
+        if driver is None:
+            yield stack.enter_context(make_camera(settings, simulator))
+        else:
+            clock = simulator.clock if simulator else Clock()
+            yield stack.enter_context(Camera(driver, name_of(driver), wanted.frame_size, clock))
 
 
 def make_camera(settings: Settings, simulator: SimulatedStage | None = None) -> "Camera":
@@ -161,7 +201,7 @@ def simulated_bench(settings: Settings) -> "tuple[SimulatedBook, Optics]":
     return SimulatedBook(**{field.name: getattr(wanted, field.name) for field in fields(SimulatedBook)}), optics
 
 
-def _simulated_lamp(settings: Settings) -> LampSwitch:
+def _lamp_on(simulator: SimulatedStage, settings: Settings) -> LampSwitch:
     if settings.stage.lamp == "none":
         return "none"
-    return "fan" if settings.simulator.firmware.startswith("marlin") else "coolant"
+    return "fan" if isinstance(simulator.firmware, SimulatedMarlin) else "coolant"

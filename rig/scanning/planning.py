@@ -5,6 +5,7 @@ A place on the cover is where the stage is when the middle of the picture shows 
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -74,6 +75,11 @@ def plan_scan(book: Extent, reach: Reach, start: Point) -> Plan:
         (_serpentine(axes[1 - along].lanes(), axes[along].sweep(), along, start) for along in (1, 0)),
         key=lambda path: duration(path, reach),
     )
+    return plan_along(path, book, reach)
+
+
+def plan_along(path: Sequence[Point], book: Extent, reach: Reach) -> Plan:
+    axes = [_Axis(book, reach, axis) for axis in (0, 1)]
     lit = math.prod(axis.lit_share(min(stops), max(stops)) for axis, *stops in zip(axes, *path, strict=True))
     note = f"About {1 - lit:.0%} of the cover cannot catch the highlight; moving the lamp would help."
     return Plan(
@@ -85,7 +91,7 @@ def plan_scan(book: Extent, reach: Reach, start: Point) -> Plan:
     )
 
 
-def duration(path: list[Point], reach: Reach) -> float:
+def duration(path: Sequence[Point], reach: Reach) -> float:
     return sum(Move(*ends, reach.speed, reach.acceleration).duration for ends in itertools.pairwise(path))
 
 

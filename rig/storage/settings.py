@@ -58,6 +58,11 @@ class StageSettings(Table):
         default=(), description="Axes that run the other way: X to the operator's left, or Y toward the operator."
     )
 
+    @property
+    def address(self) -> str | None:
+        """What the stage is locked under."""
+        return self.port or (self.driver and f"driver://{self.driver}")
+
 
 class CameraSettings(Table):
     device: int | str = Field(default=0, description="The camera's number, device path or stream URL.")

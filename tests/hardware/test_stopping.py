@@ -13,9 +13,9 @@ from rig.hardware import claim, signals
 from rig.hardware.claim import Claim, held_ports
 from rig.hardware.selftest import run_selftest
 from rig.hardware.stop_requests import Answer
+from rig.scanning.book_scan import begin_scan
 from rig.scanning.devices import Rig, make_camera
 from rig.scanning.live.capture import BookCapture
-from rig.scanning.scan import begin_scan
 from rig.scanning.setup.calibrate import calibrate
 from rig.storage.settings import Settings
 

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from rig.errors import CameraError, RigError
 from rig.hardware.simulated.stage import SimulatedStage
-from rig.scanning.devices import Rig, connect_stage, make_camera, make_simulator
+from rig.scanning.devices import Rig, connect_stage, make_simulator, open_camera
 from rig.storage.settings import Settings
 
 Level: TypeAlias = Literal["ok", "warning", "fault"]
@@ -38,7 +38,7 @@ class Connection:
             if self.settings.simulator.enabled:
                 self.simulator = self._stage.enter_context(make_simulator(self.settings))
             stage = self._stage.enter_context(connect_stage(self.settings, self.simulator))
-            self.rig = Rig(stage, self._camera.enter_context(make_camera(self.settings, self.simulator)), self.settings)
+            self.rig = Rig(stage, self._camera.enter_context(open_camera(self.settings, self.simulator)), self.settings)
         except RigError as error:
             self.close(error)
             raise
@@ -65,7 +65,7 @@ class Connection:
         seed = self.settings.simulator.seed + zlib.crc32(barcode.encode()) % 1000
         settings = self.settings.changed("simulator", seed=seed)
         self._camera.close()
-        self.rig = Rig(rig.stage, self._camera.enter_context(make_camera(settings, self.simulator)), settings)
+        self.rig = Rig(rig.stage, self._camera.enter_context(open_camera(settings, self.simulator)), settings)
         return self.rig
 
     def conditions(self) -> dict[str, Condition]:

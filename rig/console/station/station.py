@@ -5,8 +5,9 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Literal, Self, TypeAlias
@@ -17,12 +18,12 @@ from rig.errors import CameraError, LinkLostError, OutputError, RigError, StageE
 from rig.pipeline.pipeline import Pipeline
 from rig.processing.methods.previews import GrowingMosaic
 from rig.reading.reader import CoverReader
+from rig.scanning.book_scan import BookScan
 from rig.scanning.devices import Rig
-from rig.scanning.live.capture import BookCapture, Progress
-from rig.scanning.scan import begin_scan, finish_scan
+from rig.scanning.live.capture import Progress
 from rig.scanning.setup.calibrate import STEP_COUNT, calibrate
 from rig.storage.calibration import save_calibration
-from rig.storage.scan_folder import ScanFolder, sole_writer
+from rig.storage.scan_folder import ScanFolder
 from rig.storage.settings import Settings
 
 Activity: TypeAlias = Literal["connecting", "homing", "jogging", "calibrating", "scanning", "switching the lamp"]
@@ -138,25 +139,20 @@ class Station:
         pipeline = Pipeline(reader=self.reader, watcher=self.mosaic)
         pipeline.warm_up()
         with ExitStack() as stack:
-            if resume:
-                stack.enter_context(sole_writer(path))
-                folder = ScanFolder(path)
-                self._require_same_bench(folder)
-            else:
-                folder = stack.enter_context(begin_scan(path, self.connection.with_book(barcode)))
-            capture = stack.enter_context(BookCapture(folder, pipeline, lambda now: self._note(pipeline, now)))
-            if not folder.manifest.captured:
-                with self._job(self.connection.with_book(barcode) if resume else self.connection.open()) as rig:
-                    capture.run(rig)
+            book = stack.enter_context(BookScan(path, resume=resume))
+            if book.folder:
+                self._require_same_bench(book.folder)
+            book.capture(lambda: self._job(self.connection.with_book(barcode)), pipeline, partial(self._note, pipeline))
             with self._lock:
                 self.being_read += (path.name,)
-            self._reading.submit(self._read, stack.pop_all(), folder, capture, pipeline)
+            self._reading.submit(self._read, book)
+            stack.pop_all()
 
-    def _read(self, stack: ExitStack, folder: ScanFolder, capture: BookCapture, pipeline: Pipeline) -> None:
-        name = folder.path.name
+    def _read(self, book: BookScan) -> None:
+        name = book.path.name
         try:
-            with stack:
-                scanned = finish_scan(folder, capture, pipeline)
+            with closing(book):
+                scanned = book.read()
             verdict = "needs review" if scanned.record.needs_review else "is read"
             level: Level = "warning" if scanned.record.needs_review or scanned.notices else "ok"
             self._tell(level, " ".join([f"{scanned.record.title or 'The book'} {verdict}.", *scanned.notices]), name)

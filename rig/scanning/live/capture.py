@@ -1,6 +1,6 @@
 """One book under the camera: drive the plan, keep every frame, and go back over what was missed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -62,11 +62,11 @@ class BookCapture:
         folder = self._folder
         return not (folder.manifest.captured and folder.frames) or self.complete().has_gap
 
-    def run(self, rig: Rig, size: Point | None = None) -> None:
+    def run(self, rig: Rig, size: Point | None = None, waypoints: Sequence[Point] | None = None) -> None:
         """`rig.stage.stop()` from any thread ends it with `StoppedError`, leaving the folder resumable."""
         folder, stored = self._folder, load_calibration(rig.settings)
         self._on_progress(Progress("preparing"))
-        if size:
+        if size and not waypoints:
             refuse_if_too_large(rig, stored, size)
         with rig.at_work():
             if folder.frames and (tally := self._catch_up(rig.stage.check_stop)).placed:
@@ -74,7 +74,7 @@ class BookCapture:
                 self._shift = to_plan - tally.slip
                 folder.update(captured=False)
             else:
-                prepared = prepare(rig, stored, size)
+                prepared = prepare(rig, stored, size, waypoints)
                 self._set_all_aside()
                 measured = {"calibration": prepared.calibration, "exposure_s": prepared.exposure}
                 folder.update(**measured, plan=prepared.plan, captured=False)
@@ -162,7 +162,9 @@ class BookCapture:
         """A slip or a new home can put the plan's ends just outside the travel. The camera goes as near as is safe."""
         stage = rig.stage
         margin = edge_margin(self._plan.speed_mm_s, stage.machine.acceleration, stage.travel) / 2
-        within = np.clip(points - self._tally.slip - self._shift, margin, np.subtract(stage.travel, margin))
+        planned = np.clip(self._plan.waypoints, 0, stage.travel)  # a user's own path may go nearer
+        low, high = np.minimum(margin, planned.min(0)), np.maximum(np.subtract(stage.travel, margin), planned.max(0))
+        within = np.clip(points - self._tally.slip - self._shift, low, high)
         return [(x, y) for x, y in within.tolist()]
 
     def _review(self, rig: Rig) -> list[str]:

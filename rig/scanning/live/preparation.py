@@ -1,6 +1,7 @@
 """What comes before the first frame: measuring, finding the book and planning."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +14,7 @@ from rig.hardware.stage import Stage
 from rig.pipeline.frame_correction import footprint_of, lean_of, nearest_similarity
 from rig.scanning.devices import Rig
 from rig.scanning.live.finding import find_book, glance, widened
-from rig.scanning.planning import Extent, Reach, centred_book, plan_scan, scan_speed
+from rig.scanning.planning import Extent, Reach, centred_book, plan_along, plan_scan, scan_speed
 from rig.scanning.setup.light_fit import CAUTIOUS_FOLLOW, fit_highlight, possible_follows
 from rig.scanning.setup.resolution import TYPICAL_FIELD_MM, assumed_calibration
 from rig.scanning.setup.survey import Survey, calibration_from, despite_gaps
@@ -45,8 +46,10 @@ def refuse_if_too_large(rig: Rig, stored: Calibration | None, size: Point) -> No
     rough_plan(rig.stage, stored or assumed_calibration(rig.camera.frame_size, WIDEST_FIELD_MM), size)
 
 
-def prepare(rig: Rig, stored: Calibration | None, size: Point | None) -> Prepared:
-    """Lock the camera on the book, survey it, and plan."""
+def prepare(
+    rig: Rig, stored: Calibration | None, size: Point | None, waypoints: Sequence[Point] | None = None
+) -> Prepared:
+    """Lock the camera on the book, survey it, and plan: along `waypoints`, if there are any."""
     stage, camera = rig.stage, rig.camera
     if stored and stored.frame_size != camera.frame_size:
         raise CalibrationError("The camera's frame size has changed since calibration.", "Run `rig calibrate`.")
@@ -59,7 +62,8 @@ def prepare(rig: Rig, stored: Calibration | None, size: Point | None) -> Prepare
         stage.clock.sleep(PAUSE_SECONDS)
         surveyed = despite_gaps(survey)
     calibration, book, notices = surveyed
-    plan = plan_scan(book, _reach(stage, calibration, camera.frame_rate, locked.exposure), stage.position or (0.0, 0.0))
+    reach = _reach(stage, calibration, camera.frame_rate, locked.exposure)
+    plan = plan_along(waypoints, book, reach) if waypoints else plan_scan(book, reach, stage.position or (0.0, 0.0))
     return Prepared(calibration, plan, locked.exposure, (*camera.warnings, *locked.warnings, *notices, *plan.notes))
 
 

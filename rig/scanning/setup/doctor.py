@@ -10,7 +10,7 @@ from rig.errors import RigError, SettingsError
 from rig.hardware.camera import Camera
 from rig.hardware.camera_lock import Locked
 from rig.hardware.stage import BY_HAND, Stage
-from rig.scanning.devices import connect_stage, make_camera, make_simulator
+from rig.scanning.devices import connect_stage, make_simulator, open_camera
 from rig.scanning.setup.picture_quality import brightest_level, clipped_share, edge_blur
 from rig.scanning.setup.resolution import (
     TYPICAL_FIELD_MM,
@@ -43,7 +43,7 @@ def diagnose(settings: Settings) -> Iterator[Finding]:
     with ExitStack() as stack:
         simulator = stack.enter_context(make_simulator(settings)) if settings.simulator.enabled else None
         try:
-            if not (simulator or settings.stage.port):
+            if not (simulator or settings.stage.address):
                 raise SettingsError(
                     "No port has been chosen, so none was opened.",
                     "Add --port PORT, or --simulate to try without a rig.",
@@ -55,7 +55,7 @@ def diagnose(settings: Settings) -> Iterator[Finding]:
         except RigError as error:
             yield Finding("stage", "fault", error.cause, error.next_step, error.exit_code)
         try:
-            camera = stack.enter_context(make_camera(settings, simulator))
+            camera = stack.enter_context(open_camera(settings, simulator))
             frame_size = camera.frame_size
             yield from check_camera(camera, settings)
         except RigError as error:
@@ -65,7 +65,7 @@ def diagnose(settings: Settings) -> Iterator[Finding]:
 
 def check_stage(stage: Stage, settings: Settings) -> Iterator[Finding]:
     machine, (width, depth) = stage.machine, stage.travel
-    summary = f"{machine.name} at {stage.baud} baud"
+    summary = f"{machine.name} at {stage.baud} baud" if stage.baud else machine.name
     yield Finding("stage", "ok", f"{summary}; travel {width:g} x {depth:g} mm; up to {stage.top_speed:.3g} mm/s.")
     by_hand = not machine.can_home or settings.stage.homing == "by-hand"
     home = BY_HAND if by_hand else "Run `rig stage home`."

@@ -14,10 +14,10 @@ from rig.hardware.simulated.stage import MISSED_MM
 from rig.pipeline.pipeline import Pipeline
 from rig.pipeline.stored_scan import StoredScan
 from rig.processing.view import Placement
+from rig.scanning.book_scan import begin_scan
 from rig.scanning.devices import make_simulator, open_rig
 from rig.scanning.live import recorder
 from rig.scanning.live.capture import FRUITLESS_ROUNDS, BookCapture
-from rig.scanning.scan import begin_scan
 from rig.storage.calibration import Calibration, save_calibration
 from rig.storage.scan_folder import ScanFolder, is_scan_folder
 from rig.storage.settings import load_settings
