@@ -3,24 +3,29 @@
 import ctypes
 import sys
 import threading
-import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import cv2
 
-from rig.arrays import ColourImage
+from rig.arrays import ColourImage, Point
 from rig.errors import CameraError
-from rig.hardware.camera_controls import Capture, ask_for_format
+from rig.hardware.camera_capture_source import CaptureSource
+from rig.hardware.camera_controls import Capture
 from rig.hardware.camera_devices import RECONNECT
-from rig.hardware.camera_lock import Locked, make_locker
+from rig.hardware.camera_driver_source import DriverFailureError, DriverSource
+from rig.hardware.camera_lock import Locked
 from rig.hardware.camera_reader import Reader, Reading
+from rig.hardware.camera_repeats import Repeats
+from rig.hardware.camera_source import Source, Trouble
 from rig.hardware.camera_time import WakingTime
 from rig.hardware.clock import Clock
+from rig.hardware.driver_loading import name_of
+from rig.hardware.drivers import CameraDriver
 
 STALL_LIMIT = 3.0
 START_TIME_LIMIT = 10.0
@@ -29,12 +34,7 @@ SETTLING_TIME = 0.25  # for the carriage to stop shaking, and the camera's own d
 STEADY_DIFFERENCE = 1.0  # mean grey levels between thumbnails
 BLACK_LEVEL = 12
 FRAMES_SINCE_LOCKING = 9
-TROUBLES = {
-    "vanished": ("has stopped sending frames", None),
-    "frozen": ("is frozen: it repeats one frame", None),
-    "misshapen": ("sends frames without colour, or of changing size", "Try another camera.frame_size, or camera."),
-    "black": ("sees only black", "Take off the lens cap and switch the lamp on."),
-}
+BLACK = Trouble("sees only black", "Take off the lens cap and switch the lamp on.")
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Camera:
 
     def __init__(
         self,
-        capture: Capture,
+        device: Capture | CameraDriver,
         name: str,
         frame_size: tuple[int, int],
         clock: Clock,
@@ -57,40 +57,45 @@ class Camera:
         focus: int | None = None,
         cure: str = RECONNECT,
     ) -> None:
-        """Without a `focus`, each lock finds one. `cure` is what to do when this camera sends no frames."""
+        """`frame_size`, `focus` and `cure` are for an OpenCV capture: a driver was set up by whoever made it.
+
+        Without a `focus`, each lock finds one. `cure` is what to do when this camera sends no frames.
+        """
         self.name = name
         self.frame_size = frame_size
         self.warnings: list[str] = []
-        self._capture = capture
         self._clock = clock
-        self._cure = cure
         self._waking = WakingTime(clock)
-        self._reader = Reader(capture, clock, self._waking)
-        self._locker = make_locker(capture, focus, self._picture_after, self._waking.now)
+        self._source: Source
+        if hasattr(device, "getBackendName"):
+            self._source = CaptureSource(cast(Capture, device), clock, self._waking, self._picture_after, focus, cure)
+            self._title = f"Camera {name}"
+        else:
+            self._source = DriverSource(device, clock, self._waking, self._picture_after)
+            self._title = f"Camera {name}" if name_of(device) in name else f"Camera {name} ({name_of(device)})"
+        self._reader = Reader(self._source, clock, self._waking)
+        self._repeats = Repeats(are_possible=self._source.may_repeat)
         self._listeners: tuple[Callable[[Frame], None], ...] = ()
         self._changing_listeners = threading.Lock()
         self._requests: deque[tuple[float | None, Future[Locked]]] = deque()
-        self._recent_checksums: deque[int] = deque(maxlen=8)
         self._last_good_frame_at, self._healthy_at = clock.now(), self._waking.now()
-        self._trouble = "vanished"
+        self._trouble: Trouble | None = None  # with the last frame that came
         self._closing = threading.Event()
         self._closed = threading.Event()
 
     def __enter__(self) -> Self:
-        ask_for_format(self._capture, self.frame_size)
+        was_asked = self._source.ask_for(self.frame_size)
         self._clock.start_thread(lambda: self._waking.beat_until(self._closing), "camera heartbeat")
         self._clock.start_thread(self._drain, "camera")
         try:
             if not self._waking.wait_for(lambda: self._reader.frame_rate, START_TIME_LIMIT):
-                if self._trouble == "misshapen":
-                    raise self._failure()
-                raise CameraError(f"Camera {self.name} opens but sends no frames.", self._cure)
+                raise self._failure("opens but sends no frames")
         except BaseException:
             self.__exit__()
             raise
         assert self._reader.frame_size
         asked_size, self.frame_size = self.frame_size, self._reader.frame_size
-        if self.frame_size != asked_size:
+        if was_asked and self.frame_size != asked_size:
             actual, asked = (f"{width}x{height}" for width, height in (self.frame_size, asked_size))
             self.warnings.append(f"The camera gives {actual} frames, not the {asked} that were asked for.")
         return self
@@ -105,6 +110,10 @@ class Camera:
         assert self._reader.frame_rate
         return self._reader.frame_rate
 
+    def follow(self, position_at: Callable[[float], Point]) -> None:
+        """Learn of the stage's moves. Only they can show that a driver which repeats its picture is frozen."""
+        self._repeats.position_at = position_at
+
     @contextmanager
     def listening(self, listener: Callable[[Frame], None]) -> Iterator[None]:
         """Call `listener` with each good frame, on the camera's thread. It must not wait for anything."""
@@ -118,7 +127,7 @@ class Camera:
 
     def check(self) -> None:
         """Raise if the camera has been vanished, frozen or black for some seconds."""
-        if self._waking.now() - self._healthy_at > STALL_LIMIT:
+        if self._waking.now() - max(self._healthy_at, self._source.excused_until) > STALL_LIMIT:
             raise self._failure()
 
     def still(self, delay: float = 0.0) -> ColourImage:
@@ -135,7 +144,7 @@ class Camera:
                     waited_enough = waited > 2.0  # a flickering lamp is never steady
                     if waited_enough or _difference(pair[0].image, pair[1].image) < STEADY_DIFFERENCE:
                         return pair[1].image
-        raise CameraError(f"Camera {self.name} sends only old frames.", self._cure)
+        raise self._error(Trouble("sends only old frames", self._source.cure))
 
     def lock(self, exposure: float | None = None, on_poll: Callable[[], None] = lambda: None) -> Locked:
         """Let exposure, white balance and focus adapt to the present scene, then hold them.
@@ -150,61 +159,68 @@ class Camera:
                 self.check()
                 on_poll()
             return answer.result()
+        except DriverFailureError as failure:
+            raise self._error(failure.trouble) from failure.__cause__
         finally:
             answer.cancel()
 
-    def _failure(self) -> CameraError:
-        cause, next_step = TROUBLES[self._trouble]
-        return CameraError(f"Camera {self.name} {cause}.", next_step or self._cure)
+    def _failure(self, silence: str = "has stopped sending frames") -> CameraError:
+        return self._error(self._source.trouble or self._trouble or Trouble(silence, self._source.cure))
+
+    def _error(self, trouble: Trouble) -> CameraError:
+        return CameraError(f"{self._title} {trouble.cause}.", trouble.next_step)
 
     def _drain(self) -> None:
-        """The only code that touches the capture once it runs, since OpenCV's is not thread-safe."""
+        """The only code that touches the device once it runs, since few are thread-safe."""
         if sys.platform == "win32":
             ctypes.windll.ole32.CoInitializeEx(None, 0)  # DirectShow makes COM objects for each use of a control
         try:
-            self._locker.release()
+            self._source.start()
             while not self._closing.is_set():
                 if self._requests:
                     self._serve_lock()
                 else:
                     self._take_frame(decode=False)
-            self._locker.release(for_good=True)
         finally:
-            self._capture.release()
-            self._closed.set()
+            try:
+                self._source.finish()
+            finally:
+                self._closed.set()
 
     def _take_frame(self, *, decode: bool) -> Reading | None:
         listeners = self._listeners
         reading = self._reader.read(decode=decode or bool(listeners))
         if reading is None:
-            self._trouble = "misshapen" if self._reader.is_misshapen else "vanished"
+            self._trouble = self._source.misshapen if self._reader.is_misshapen else None
             return None
         if listeners and reading.image is not None:
-            if trouble := self._trouble_with(reading.image):
-                self._trouble = trouble
+            sample = reading.image[::7].copy()
+            if sample.max() < BLACK_LEVEL:
+                self._trouble = BLACK
+                return reading
+            verdict = self._repeats.judge(sample, reading.time)
+            if verdict == "frozen":
+                cause = "its picture stays the same as the stage moves" if self._source.may_repeat else None
+                self._trouble = Trouble(f"is frozen: {cause or 'it repeats one frame'}", self._source.cure)
+                return reading
+            if verdict == "needless" and self._trouble:
                 return reading
             missed = round((reading.time - self._last_good_frame_at) * (self._reader.frame_rate or 0) - 1.25)
-            for listener in listeners:
+            for listener in listeners if verdict == "good" else ():
                 listener(Frame(reading.image, reading.time, max(0, missed)))
-        self._last_good_frame_at, self._healthy_at, self._trouble = reading.time, self._waking.now(), "vanished"
+        self._last_good_frame_at, self._healthy_at, self._trouble = reading.time, self._waking.now(), None
         return reading
-
-    def _trouble_with(self, image: ColourImage) -> str | None:
-        sample = image[::7].copy()
-        if sample.max() < BLACK_LEVEL:
-            return "black"
-        checksum = zlib.crc32(sample.data)  # noise makes every real frame different
-        if checksum in self._recent_checksums:
-            return "frozen"
-        self._recent_checksums.append(checksum)
-        return None
 
     def _serve_lock(self) -> None:
         exposure, answer = self._requests[0]
         with suppress(CancelledError, InvalidStateError):  # nobody waits for it any more
-            locked = self._locker.lock(exposure)
-            self._reader.forget_all_but(FRAMES_SINCE_LOCKING)
-            answer.set_result(locked)
+            try:
+                locked = self._source.lock(exposure)
+            except DriverFailureError as failure:
+                answer.set_exception(failure)
+            else:
+                self._reader.forget_all_but(FRAMES_SINCE_LOCKING)
+                answer.set_result(locked)
         self._requests.popleft()
 
     def _picture_after(self, seconds: float, frame_count: int) -> ColourImage:

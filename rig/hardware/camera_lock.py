@@ -189,8 +189,7 @@ class Locker:
             self._warn_loose("exposure")
             return None
         seconds = control.seconds_for(control.reported) or control.seconds_for(value)
-        if asked and seconds and not 0.6 < seconds / asked < 1.6:  # Windows rounds it to a power of two
-            self._warnings.append(f"The camera exposes for {seconds * 1000:.3g} ms, not {asked * 1000:.3g} ms.")
+        self._warnings += exposure_warnings(seconds, asked)
         return seconds
 
     def _proves_obedient(self, start: int, adapted_level: float) -> bool:
@@ -222,6 +221,12 @@ def make_locker(
 ) -> Locker | Uncontrolled:
     dialect = DIALECTS.get(capture.getBackendName())
     return Locker(capture, dialect, focus, picture_after, now) if dialect else Uncontrolled(focus)
+
+
+def exposure_warnings(seconds: float | None, asked: float | None) -> list[str]:
+    if asked and seconds and not 0.6 < seconds / asked < 1.6:  # Windows rounds it to a power of two
+        return [f"The camera exposes for {seconds * 1000:.3g} ms, not {asked * 1000:.3g} ms."]
+    return []
 
 
 def _is_as_sharp(look: Look, sought: Look) -> bool:

@@ -1,21 +1,16 @@
-"""Reading one frame after another, each with its true time, whatever the back end and however a read fails."""
+"""Reading one frame after another, each with its true time, whatever the source and however a read fails."""
 
-import math
 import statistics
 from collections import Counter, deque
 from dataclasses import dataclass
 
-import cv2
-
 from rig.arrays import ColourImage
-from rig.hardware.camera_controls import Capture
-from rig.hardware.camera_time import WakingTime
+from rig.hardware.camera_source import Source
+from rig.hardware.camera_time import INSTANT, WakingTime
 from rig.hardware.clock import Clock
 
-OLDEST_FIRST_STAMP = 3.0
 FRAMES_TO_AGREE = 3  # on their size, since the first ones are often damaged
 FEWEST_INTERVALS, MAX_INTERVALS = 6, 31
-INSTANT = 1e-3
 LONG_FAILURE = 0.15  # frames pile up behind a read that fails so slowly, as when a stream connects again
 PAUSE = 0.01  # a dead camera can answer at once, for ever
 
@@ -29,16 +24,13 @@ class Reading:
 class Reader:
     """For the camera's thread alone, except for its measurements."""
 
-    def __init__(self, capture: Capture, clock: Clock, waking: WakingTime) -> None:
+    def __init__(self, source: Source, clock: Clock, waking: WakingTime) -> None:
         self.frame_size: tuple[int, int] | None = None
         self.frame_rate: float | None = None
         self.is_misshapen = False  # whether the last picture came, but in a form that cannot be used
-        self._capture = capture
+        self._source = source
         self._clock = clock
         self._waking = waking
-        self._may_stamp = capture.getBackendName() == "V4L2"
-        self._shares_clock = False
-        self._last_stamp = math.nan
         self._last_time: float | None = None
         self._caught_up_at = self._held_up_until = clock.now()
         self._sizes: Counter[tuple[int, int]] = Counter()
@@ -47,10 +39,7 @@ class Reader:
     def read(self, *, decode: bool) -> Reading | None:
         """The next frame, or None if it was bad or had been queued during a freeze."""
         began, self.is_misshapen = self._clock.now(), False
-        try:
-            reading = self._read(began, decode or self.frame_size is None)
-        except cv2.error:
-            reading = None
+        reading = self._read(began, decode or self.frame_size is None)
         if reading is None and self._clock.now() - began > LONG_FAILURE:
             self._held_up_until = self._clock.now()
         if reading and self._last_time is not None:
@@ -67,21 +56,16 @@ class Reader:
         self._measure_rate()
 
     def _read(self, began: float, decode: bool) -> Reading | None:
-        if not self._capture.grab():
+        if (grabbed := self._source.grab()) is None:
             return None
-        stamp, last_stamp = (
-            self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000 if self._may_stamp else 0.0,
-            self._last_stamp,
-        )
-        self._last_stamp = stamp
-        time = self._on_our_clock(stamp)
-        if time is not None and (stamp == last_stamp or time < self._waking.woke_at()):
+        time = grabbed.time
+        if time is not None and time < self._waking.woke_at():
             return None
         image = None
         # Only a stamp proves that `grab` waited for a frame. DirectShow waits in `retrieve`.
         if decode or time is None:
-            decoded, image = self._capture.retrieve()
-            if not (decoded and image is not None and image.size and self._fits(image)):
+            image = self._source.picture()
+            if image is None or not self._fits(image):
                 return None
         if time is None:
             time = self._clock.now()
@@ -89,14 +73,6 @@ class Reader:
                 return None  # a frame that comes without a wait has been lying in a queue
         self._caught_up_at = time
         return Reading(time, image)
-
-    def _on_our_clock(self, stamp: float) -> float | None:
-        time = stamp + self._clock.time_asleep
-        age = self._clock.now() - time
-        if stamp <= 0 or age < -INSTANT:
-            return None
-        self._shares_clock = self._shares_clock or age < OLDEST_FIRST_STAMP
-        return time if self._shares_clock else None
 
     def _is_behind(self) -> bool:
         return self._caught_up_at < max(self._waking.woke_at(), self._held_up_until)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from rig.hardware.clock import Clock
 
+INSTANT = 1e-3
 HEARTBEAT = 0.25
 LONGEST_SILENCE = 1.0  # a longer one means that no thread could run
 

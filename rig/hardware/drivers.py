@@ -32,7 +32,12 @@ class StageDriver(Protocol):
 
 @runtime_checkable
 class CameraDriver(Protocol):
-    """It may also have `name`, `lock(exposure_s)` and `close()`."""
+    """Its methods are called one at a time, from a thread of the rig's, except `close()`.
+
+    It may also have `name`, `close()` and `lock(exposure_s)`. That adapts to the book and then holds exposure, white
+    balance and focus, within 30 s. It gets the exposure that is wanted, or None, and returns the one that it holds, or
+    None. Any sentences in a list called `warnings` are then shown to the user.
+    """
 
     def read(self) -> ColourImage | tuple[ColourImage, float] | None:
         """Wait for the next frame: rows by columns by blue, green and red, in bytes. None if it was lost.
