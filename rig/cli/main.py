@@ -12,7 +12,7 @@ from rig.hardware import signals
 
 def main() -> None:
     """Run the command line. A known failure becomes a message and its own exit code."""
-    for numbers, handler in ((signals.ENDING_SIGNALS, _end), (signals.SUSPENDING_SIGNALS, signals.suspend)):
+    for numbers, handler in ((signals.ENDING_SIGNALS, _end), *signals.JOB_CONTROL):
         for number in numbers:
             if number == signal.SIGINT or signal.getsignal(number) == signal.SIG_DFL:  # nohup is respected
                 signal.signal(number, handler)

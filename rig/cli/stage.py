@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -80,19 +80,37 @@ def stop(
     as_json: AsJson = False, port: Port = None, simulate: Simulate = False, settings_file: SettingsFile = None
 ) -> None:
     """Stop the stage, even if another rig command is driving it. Exit code 0 means that it is at rest."""
-    try:
-        if not simulate and _stop_holders(port, settings_file):
-            notify("The stage is at rest. The rig command that holds it will not move it again.")
-            return
-        from rig.scanning.devices import connect_stage
+    from rig.hardware.claim import HeldError
 
-        with connect_stage(rig_settings(settings_file, port, simulate=simulate), stop_first=True) as stage:
-            notify("The stage is at rest.")
-            _report(stage, as_json)
+    try:
+        while simulate or not _stop_holders(port, settings_file):
+            from rig.scanning.devices import connect_stage
+
+            with ExitStack() as stack:
+                try:
+                    settings = _settings_for_stop(settings_file, port, simulate)
+                    stage = stack.enter_context(connect_stage(settings, stop_first=True))
+                except HeldError:  # another command has just come between
+                    continue
+                notify("The stage is at rest.")
+                _report(stage, as_json)
+                return
+        notify("The stage is at rest. The rig command that holds it will not move it again.")
     except RigError as error:
         if not isinstance(error, StopUnconfirmedError):
             error.next_step = f"THE STAGE WAS NOT STOPPED. If it is moving, cut its power now. {error.next_step}"
         raise
+
+
+def _settings_for_stop(settings_file: Path | None, port: str | None, simulate: bool) -> "Settings":
+    from rig.storage.settings import Settings
+
+    try:
+        return rig_settings(settings_file, port, simulate=simulate)
+    except SettingsError:
+        if simulate or not port:
+            raise
+        return Settings().changed("stage", port=port)
 
 
 def _stop_holders(port: str | None, settings_file: Path | None) -> bool:

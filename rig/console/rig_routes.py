@@ -130,7 +130,7 @@ def _state(station: Station) -> dict[str, Any]:
         "simulated": connection.settings.simulator.enabled,
         "connected": rig is not None,
         "position": rig and rig.stage.position,
-        "homing_raises_z": rig is not None and rig.stage.machine.firmware == "GRBL" and connection.simulator is None,
+        "homing_raises_z": rig is not None and rig.stage.machine.homing_may_move_z and connection.simulator is None,
         "reversed_axes": connection.settings.stage.reversed_axes,
         "lamp_on": None if connection.settings.stage.lamp == "none" else connection.is_lamp_held,
         "parts": {part: asdict(condition) for part, condition in connection.conditions().items()},

@@ -26,6 +26,10 @@ HEARING_TIME_LIMIT = 3.0
 STOPPING_TIME_LIMIT = 40.0  # a holder that is still looking for the controller's rate needs most of this
 
 
+class HeldError(StageError):
+    """Another rig command has the stage."""
+
+
 @dataclass(frozen=True)
 class Handover:
     """The state of a stage that was left at rest. Positions are in the controller's coordinates."""
@@ -37,6 +41,7 @@ class Handover:
     last_moved: float  # by the calendar clock, which other processes share
     firmware: str = ""
     habits: dict[str, bool | None] = field(default_factory=dict)  # what that firmware has been seen to do
+    mark: int | None = None  # which a restart of the controller would wipe
     needs_dtr: bool = False
 
 
@@ -44,8 +49,8 @@ class Claim:
     """A lock that also covers network ports, and that the system releases if its holder is killed."""
 
     def __init__(self, port: str, folder: Path | None = None) -> None:
-        self._port = port
-        name = hashlib.sha256(canonical_name(port).encode()).hexdigest()[:16]
+        self._port, self._address = port, canonical_name(port)
+        name = hashlib.sha256(self._address.encode()).hexdigest()[:16]
         self._lock_path = _state_folder(folder) / f"{name}.lock"
         self._lock = FileLock(self._lock_path, thread_local=False)
         self._handover = self._lock_path.with_suffix(".json")
@@ -64,12 +69,12 @@ class Claim:
     def acquire(self) -> None:
         for_earlier_holders = requests_beside(self._lock_path)  # listed first: any that comes later is for us
         if not self._try_to_lock():
-            raise port_in_use(self._port, "another rig command")
+            raise HeldError(*port_in_use(self._port, "another rig command").args)
         for request in for_earlier_holders:
             with suppress(OSError):
                 request.unlink()
         with suppress(OSError):
-            self._holder.write_text(json.dumps({"port": self._port, "process": os.getpid()}))
+            self._holder.write_text(json.dumps({"port": self._address, "process": os.getpid()}))
 
     def _try_to_lock(self) -> bool:
         try:

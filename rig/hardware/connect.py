@@ -66,6 +66,8 @@ def _open_serial(
             stop_blindly(link, bauds[:2])
         expect_reboot = not stop_first and (handover is None or port.has_raised_dtr)
         found = detect(link, bauds, expect_reboot=expect_reboot, wake=lambda: port.pulse_dtr(clock.sleep))
+        if handover and handover.mark is not None and not (found.restarted or found.controller.bears(handover.mark)):
+            handover = None
         found.controller.connect(may_be_moving=(handover is None or stop_first) and not found.restarted)
         stage = _take_over(found.controller, options, interlock, handover, has_restarted=found.restarted)
         try:

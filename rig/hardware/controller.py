@@ -92,6 +92,15 @@ class Controller(ABC):
     def habits(self) -> Habits:
         return {}
 
+    @property
+    def mark(self) -> int | None:
+        """Something in the controller's memory, by which the next program can tell that it has not restarted."""
+        return None
+
+    def bears(self, mark: int) -> bool:
+        """To be asked before `connect`."""
+        return True
+
     @abstractmethod
     def position(self) -> Point:
         """Ask where the resting stage is."""

@@ -17,7 +17,8 @@ class Rest(Enum):
 class Interlock:
     """One for each hold on a stage. Any thread may stop; only the one that drives asks for a permit.
 
-    A stop stays in force until a job has ended because of it. A latched one stays until it is cleared.
+    A stop ends the job under way. One that carries over ends the next if there is none, and a latched one ends every
+    job until it is cleared.
     """
 
     def __init__(self) -> None:
@@ -27,13 +28,13 @@ class Interlock:
         self.interrupt: Callable[[], None] = lambda: None  # sends the controller's stop signal
         self.look_for_stops: Callable[[], None] = lambda: None
         self._gate = threading.RLock()
-        self._stopped_by: threading.Thread | None = None
-        self._has_ended_job = False
+        self._is_stopped = self._carries_over = False
 
-    def stop(self, *, latch: bool = False) -> None:
+    def stop(self, *, carry_over: bool = False, latch: bool = False) -> None:
         """No move is sent after this returns."""
         with self._gate, suppress(LinkLostError):
-            self._stopped_by, self._has_ended_job = threading.current_thread(), False
+            self._is_stopped = True
+            self._carries_over |= carry_over
             self.is_latched |= latch
             self.interrupt()
 
@@ -43,15 +44,15 @@ class Interlock:
 
     def clear(self) -> None:
         with self._gate:
-            self._stopped_by, self.is_latched = None, False
+            self._is_stopped = self._carries_over = self.is_latched = False
 
     @property
     def is_stopped(self) -> bool:
-        return self.is_latched or self._stopped_by is not None
+        return self.is_latched or self._is_stopped
 
     def check(self) -> None:
         if self.is_stopped:
-            self._has_ended_job = True
+            self._carries_over = False
             raise StoppedError
 
     @contextmanager
@@ -71,13 +72,8 @@ class Interlock:
     @contextmanager
     def job(self) -> Iterator[None]:
         with self._gate:
-            if self._stopped_by is threading.current_thread():  # whoever stops and then starts means both
-                self._stopped_by = None
-            self._has_ended_job, self.is_at_work = False, True
+            self._is_stopped, self.is_at_work = self._carries_over, True
         try:
             yield
         finally:
-            with self._gate:
-                self.is_at_work = False
-                if self._has_ended_job:
-                    self._stopped_by = None
+            self.is_at_work = False

@@ -64,11 +64,22 @@ class MarlinController(MarlinMotion):
     def habits(self) -> Habits:
         return asdict(self._habits)
 
+    @property
+    def mark(self) -> int | None:
+        """A printer restarts at the very coordinates of home, so its position shows nothing."""
+        return self._channel.line_number
+
+    def bears(self, mark: int) -> bool:
+        self._channel.discard()
+        return any(self._channel.accepts_line_after(mark) for _ in range(3))
+
     def lock_reason(self) -> str | None:
         return None
 
     def unlock(self) -> None:
         """Marlin has no alarm to clear, but a restart undoes all that was set."""
+        if self._channel.has_halted:
+            self._channel.discard()  # it may have been restarted since
         if self._channel.has_restarted:
             self.connect(may_be_moving=False)
             if self._is_prepared:

@@ -5,7 +5,7 @@ which keeps Marlin's queue free for a stop.
 """
 
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import TypeVar
 
 from firmware_protocol import marlin
@@ -22,7 +22,7 @@ LISTENING_TIME = 0.02
 COMMAND_TIME_LIMIT = 10.0
 SLOW_REPLY_TIME_LIMIT = 8.0  # several of the two-second gaps between busy messages
 SLOW_COMMANDS = (Command.FINISH_MOVES, Command.QUICK_STOP, Command.HOME_X_Y)
-REBOOT = "Switch the printer off and on, then run `rig stage home`."
+REBOOT = "Switch the printer off and on, then home it."
 
 
 class MarlinChannel:
@@ -31,7 +31,7 @@ class MarlinChannel:
         self.has_restarted = False  # until the driver has acted on it
         self.has_halted = False
         self._clock = link.clock
-        self._line_number: int | None = None  # None until both sides agree on it
+        self.line_number: int | None = None  # None until both sides agree on it
         self._heard_at = self._clock.now()
 
     def ask(
@@ -57,13 +57,13 @@ class MarlinChannel:
             raise _halted()
         unanswered_count = 0  # tries are counted, not seconds, which also pass while the computer sleeps
         for _ in range(2 * ATTEMPTS):
-            if self._line_number is not None:
+            if self.line_number is not None:
                 return
             if unanswered_count * REPLY_TIME_LIMIT >= SILENCE_LIMIT:
                 raise self.link.silence()
             heard_at = self._heard_at
             self.listen(0.05)
-            self._line_number = -1
+            self.line_number = -1
             self.send_once(Command.RESTART_NUMBERING)
             unanswered_count = unanswered_count + 1 if self._heard_at == heard_at else 0
         raise self.link.noise()
@@ -77,10 +77,10 @@ class MarlinChannel:
         patience: float = REPLY_TIME_LIMIT,
     ) -> list[marlin.Reply] | None:
         """None if the command or its answer was damaged, or Marlin was silent for `patience` seconds."""
-        assert self._line_number is not None
+        assert self.line_number is not None
         self.listen(0)
         with watcher.permit() if watcher else nullcontext():
-            line_number, self._line_number = self._line_number + 1, None
+            line_number, self.line_number = self.line_number + 1, None
             self.link.write(marlin.numbered(line_number, command))
         sent_at = self._clock.now()
         patience = SLOW_REPLY_TIME_LIMIT if command in SLOW_COMMANDS else patience
@@ -92,12 +92,18 @@ class MarlinChannel:
                 if isinstance(reply, marlin.Ok):
                     if any(_is_complaint(earlier, command) for earlier in replies):
                         return None
-                    self._line_number = line_number
+                    self.line_number = line_number
                     return replies
                 replies.append(reply)
             if watcher:
                 watcher.check_stop()
         raise PositionLostError(f"The controller did not finish `{command}` in time.", REBOOT)
+
+    def accepts_line_after(self, line_number: int) -> bool:
+        self.line_number = line_number
+        with suppress(PositionLostError):
+            return self.send_once(Command.MILLIMETRES) is not None
+        return False
 
     def listen(self, seconds: float) -> None:
         for _ in self._replies(seconds):
@@ -118,7 +124,7 @@ class MarlinChannel:
         for reply in map(marlin.parse, self.link.lines(seconds)):
             self._heard_at = self._clock.now()
             if isinstance(reply, marlin.Boot):
-                self.has_restarted, self.has_halted, self._line_number = True, False, None
+                self.has_restarted, self.has_halted, self.line_number = True, False, None
             self.has_halted |= isinstance(reply, marlin.Halted)
             yield reply
 
@@ -128,7 +134,7 @@ class MarlinChannel:
         endings = marlin.Firmware | marlin.Capability | marlin.Boot | marlin.Halted
         if is_empty := any(isinstance(reply, endings) for reply in self._heard(seconds)):
             self.discard()
-        self._line_number = None
+        self.line_number = None
         return is_empty
 
     def await_halt(self, seconds: float) -> bool:
@@ -139,7 +145,7 @@ class MarlinChannel:
         for _ in range(50):
             if not list(self._heard(0.2)):
                 break
-        self._line_number = None
+        self.line_number = None
 
 
 def first(kind: type[Kind], replies: list[marlin.Reply]) -> Kind | None:

@@ -70,7 +70,7 @@ class MarlinMotion(SerialController):
     def move(self, move: Move, watcher: Watcher) -> None:
         if math.dist(self.position(), move.start) > ARRIVAL_TOLERANCE:
             raise PositionLostError("The controller's position changed while it was at rest.", HOME_AGAIN)
-        if self._habits.stops is None and move.length >= TRIAL_MM:
+        if self._habits.stops is None and move.length >= TRIAL_MM and move.speed >= TRIAL_SPEED:
             move = replace(move, start=self._try_stopping(move, watcher))
         if self._habits.stops:
             self._move_whole(move, watcher)
@@ -99,7 +99,7 @@ class MarlinMotion(SerialController):
 
     def _try_stopping(self, move: Move, watcher: Watcher) -> Point:
         """Set out at a crawl, ask the position, and stop. Returns where that leaves the carriage."""
-        trial = replace(move, end=move.point_at(TRIAL_MM), speed=min(TRIAL_SPEED, move.speed))
+        trial = replace(move, end=move.point_at(TRIAL_MM), speed=TRIAL_SPEED)
         self._begin(Activity.WHOLE_MOVE, watcher)
         timed = self._time(trial)
         self._channel.insist(marlin.move(*trial.end, trial.speed), watcher)

@@ -32,6 +32,7 @@ WINDOW_CLOSING_EVENTS = (2, 5, 6)  # Windows: the console is closed, the user lo
 
 _interlocks: list[Interlock] = []
 _suspending = threading.Lock()
+_is_suspension_wanted = False
 
 
 @contextmanager
@@ -54,7 +55,7 @@ def guarding(interlock: Interlock) -> Iterator[None]:
     with ExitStack() as stack:
         stack.callback(end_now)
         if threading.current_thread() is threading.main_thread():
-            for numbers, handler in ((ENDING_SIGNALS, end_later), (SUSPENDING_SIGNALS, suspend)):
+            for numbers, handler in ((ENDING_SIGNALS, end_later), *JOB_CONTROL):
                 for number in numbers:
                     if signal.getsignal(number) == signal.SIG_DFL:
                         signal.signal(number, handler)
@@ -84,14 +85,25 @@ def end(number: int, _frame: FrameType | None) -> None:
 
 def suspend(_number: int, _frame: FrameType | None) -> None:
     """The main thread may be the one that drives, so it must go on while another waits for the stage."""
+    global _is_suspension_wanted
+    _is_suspension_wanted = True
     if _suspending.acquire(blocking=False):
         threading.Thread(target=_suspend_at_rest, name="suspending").start()
+
+
+def resume(_number: int, _frame: FrameType | None) -> None:
+    """A script that runs us is suspended at once, so `fg` can come while the stage is still stopping."""
+    global _is_suspension_wanted
+    _is_suspension_wanted = False
+
+
+JOB_CONTROL = ((SUSPENDING_SIGNALS, suspend), (_numbers("CONT"), resume))
 
 
 def _suspend_at_rest() -> None:
     try:
         _stop_all()
-        if sys.platform != "win32":
+        if sys.platform != "win32" and _is_suspension_wanted:
             os.kill(os.getpid(), signal.SIGSTOP)
     finally:
         _suspending.release()
@@ -100,7 +112,7 @@ def _suspend_at_rest() -> None:
 def _stop_all() -> None:
     interlocks = _interlocks.copy()
     for interlock in interlocks:
-        interlock.stop()
+        interlock.stop(carry_over=True)
     _wait_for(lambda: all(each.rest != Rest.PENDING or each not in _interlocks for each in interlocks), REST_TIME_LIMIT)
     _wait_for(lambda: not any(each.is_at_work for each in interlocks), LAMP_TIME_LIMIT)
     if any(each.rest != Rest.CONFIRMED for each in interlocks):

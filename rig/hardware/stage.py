@@ -157,10 +157,7 @@ class Stage:
             self._driving.release()
 
     def stop(self) -> None:
-        """Signal the controller at once. The job under way then raises `StoppedError`.
-
-        If there is none, the next one does, unless this same thread starts it.
-        """
+        """Signal the controller at once. The job under way then raises `StoppedError`."""
         self._interlock.stop()
 
     def clear_stop(self) -> None:
@@ -283,8 +280,8 @@ class Stage:
         if self._link_lost or interlock.rest != Rest.CONFIRMED:
             return None
         last_moved = time.time() - (self.clock.now() - self._last_moved)
-        machine, habits = self.machine, self._controller.habits
-        return Handover(self.baud, self._resting_at, self._origin, self._travel, last_moved, machine.name, habits)
+        machine, habits, mark = self.machine, self._controller.habits, self._controller.mark
+        return Handover(self.baud, self._resting_at, self._origin, self._travel, last_moved, machine.name, habits, mark)
 
     def _watcher(self, on_poll: Callable[[], None] = lambda: None) -> _Watcher:
         return _Watcher(self._interlock.check, self._interlock.permit, on_poll)

@@ -26,7 +26,7 @@ class Answer(StrEnum):
 def requests_beside(lock: Path) -> list[Path]:
     """Whatever their answers."""
     with suppress(OSError):
-        return list(lock.parent.glob(f"{lock.stem}-*"))
+        return [path for path in lock.parent.glob(f"{lock.stem}*") if path.suffix in tuple(Answer)]
     return []
 
 

@@ -10,7 +10,9 @@ import pytest
 from typer.testing import CliRunner
 
 from rig.cli.app import app
-from rig.errors import RigError
+from rig.errors import RigError, StoppedError
+from rig.hardware.claim import Claim
+from rig.hardware.connect import open_stage
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has none of these signals")
 
@@ -91,3 +93,22 @@ def test_stop_means_at_rest_whatever_has_become_of_the_holder(name, moving, mock
 def test_a_stop_that_cannot_be_sent_says_to_cut_the_power(arguments):
     with pytest.raises(RigError, match=r"NOT STOPPED.*cut its power"):
         invoke("stop", *arguments)
+
+
+def test_a_command_that_takes_the_port_just_before_the_stop_is_stopped(rig_simulator, mocker):
+    simulator = rig_simulator("grblhal", resets_on_connect=False)
+    mocker.patch("rig.hardware.detect.BOOTLOADER_TIME", 0.0)
+    with open_stage(simulator.port) as stage:
+        is_held = Claim.is_held
+        looks = iter([False])
+        mocker.patch.object(Claim, "is_held", lambda claim: next(looks, True) and is_held(claim))
+        assert invoke("stop", "--port", simulator.port).exit_code == 0
+        with pytest.raises(StoppedError):
+            stage.home()
+
+
+def test_broken_settings_do_not_keep_a_stop_from_its_port(rig_simulator, tmp_path):
+    simulator = rig_simulator("grblhal", resets_on_connect=False)
+    (tmp_path / "bad.toml").write_text("[stage")
+    assert invoke("stop", "--port", simulator.port, "--settings", tmp_path / "bad.toml").exit_code == 0
+    assert b"\x85" in simulator.received

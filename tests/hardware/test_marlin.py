@@ -184,6 +184,28 @@ def test_a_printer_that_restarts_is_made_gentle_again(simulate, connect):
         assert simulator.firmware._acceleration == 500
 
 
+def test_a_restart_between_two_programs_is_noticed_even_at_home(simulate, connect):
+    simulator = simulate("marlin")
+    with connect(simulator) as stage:
+        stage.home()
+    simulator.firmware.reboot()
+    simulator.clock.sleep(1)
+    with connect(simulator) as stage:
+        assert stage.position is None
+
+
+def test_a_halted_printer_homes_once_it_has_been_restarted(simulate, connect):
+    simulator = simulate("marlin")
+    with connect(simulator) as stage:
+        stage.home()
+        with pytest.raises(PositionLostError, match="off and on"):
+            stage.move_to((100, 0), 20, lambda: simulator.firmware.receive(b"M112\n"))
+        simulator.firmware.reboot()
+        stage.clock.sleep(1)
+        stage.home()
+        assert stage.position == (0, 0)
+
+
 def test_klipper_is_refused_by_name(simulate, connect):
     with pytest.raises(StageError, match=r"Klipper.*cannot stop"), connect(simulate("klipper")):
         pass

@@ -11,6 +11,7 @@ from firmware_protocol.profiles import DRIVEN_PROFILES
 from rig.errors import RigError, StoppedError, StopUnconfirmedError
 from rig.hardware import claim, signals
 from rig.hardware.claim import Claim, held_ports
+from rig.hardware.connect import open_stage
 from rig.hardware.selftest import run_selftest
 from rig.hardware.stop_requests import Answer
 from rig.scanning.book_scan import begin_scan
@@ -123,16 +124,52 @@ def from_another_thread(action):
     thread.join()
 
 
-def test_a_stop_between_two_moves_ends_the_next_one_only(simulate, connect):
+def test_a_stop_between_two_moves_ends_their_job_and_no_later_one(simulate, connect):
     with connect(simulate()) as stage:
         stage.home()
+        with stage.job():
+            from_another_thread(stage.stop)
+            with pytest.raises(StoppedError):
+                stage.move_to((5, 5))
         from_another_thread(stage.stop)
-        assert stage.lock_reason() is None  # a question does not use it up
+        stage.move_to((5, 5))
+
+
+def test_a_suspension_between_two_moves_ends_the_next(simulate, connect, mocker):
+    kill = mocker.patch("os.kill")
+    with connect(simulate()) as stage:
+        stage.home()
+        signals.suspend(0, None)
+        with signals._suspending:
+            assert stage.lock_reason() is None  # a question does not use it up
         with pytest.raises(StoppedError):
             stage.move_to((5, 5))
         stage.move_to((5, 5))
-        stage.stop()
-        stage.move_to((6, 6))  # whoever stops and then starts means both
+    kill.assert_called_once()
+
+
+def test_a_program_that_is_resumed_while_it_stops_is_not_suspended_afterwards(simulate, connect, mocker):
+    def press_ctrl_z_then_fg():
+        signals.suspend(0, None)
+        signals.resume(0, None)
+        while not stage._interlock.is_stopped:
+            time.sleep(0.001)
+
+    kill = mocker.patch("os.kill")
+    with connect(simulate()) as stage:
+        stage.home()
+        with pytest.raises(StoppedError):
+            stage.move_to((50, 0), 10, press_ctrl_z_then_fg)
+    kill.assert_not_called()
+
+
+def test_a_holder_is_found_from_another_folder(simulate, tmp_path, monkeypatch):
+    simulator = simulate()
+    (tmp_path / "tty").symlink_to(simulator.port)
+    monkeypatch.chdir(tmp_path)
+    with open_stage("tty", clock=simulator.clock, state_folder=tmp_path):
+        monkeypatch.chdir("/")
+        assert held_ports(tmp_path) == [simulator.port]
 
 
 def test_an_idle_holder_answers_and_stays_stopped_until_a_person_says_so(simulate, connect, tmp_path):

@@ -14,7 +14,7 @@ from typing import Literal, Self, TypeAlias
 
 from rig.arrays import Point
 from rig.console.station.connection import Connection, Level
-from rig.errors import CameraError, LinkLostError, OutputError, RigError, StageError, StoppedError
+from rig.errors import CameraError, LinkLostError, OutputError, RigError, StageError, StoppedError, StopUnconfirmedError
 from rig.pipeline.pipeline import Pipeline
 from rig.processing.methods.previews import GrowingMosaic
 from rig.reading.reader import CoverReader
@@ -59,6 +59,7 @@ class Station:
         self.events: deque[Event] = deque(maxlen=_KEPT_EVENTS)
         self._event_numbers = count(1)
         self._is_closing = False
+        self._unconfirmed_stop: StopUnconfirmedError | None = None
         self._lock = threading.Lock()
         self._stop_wanted = threading.Event()
         self._driving = ThreadPoolExecutor(1, "station")
@@ -71,9 +72,12 @@ class Station:
     def __exit__(self, *exception: object) -> None:
         """Stops the stage, but lets the books that are already scanned be read."""
         self.refuse_work()
-        self._driving.submit(self.connection.close)
+        disconnecting = self._driving.submit(self.connection.close)
         self._driving.shutdown()
         self._reading.shutdown()
+        if self._unconfirmed_stop:  # the page has gone, so only the terminal can tell of it
+            raise self._unconfirmed_stop
+        disconnecting.result()
 
     def stop(self) -> None:
         self._stop_wanted.set()
@@ -193,6 +197,8 @@ class Station:
         try:
             work()
         except Exception as error:
+            if isinstance(error, StopUnconfirmedError) and self._is_closing:
+                self._unconfirmed_stop = error
             if isinstance(error, LinkLostError | CameraError):
                 self.connection.close(error)  # the next request connects afresh
             self._tell_failure(error, item)
@@ -205,7 +211,8 @@ class Station:
             logging.getLogger(__name__).error("A job failed.", exc_info=error)
             self._tell("fault", f"Something unexpected went wrong: {error!r}. The terminal has the details.", item)
         elif isinstance(error, StoppedError):
-            self._tell("warning", "Stopped." + (" What was scanned so far is safe." if item else ""), item)
+            needs = "" if error.next_step == StoppedError().next_step else f" {error.next_step}"
+            self._tell("warning", "Stopped." + (" What was scanned so far is safe." if item else "") + needs, item)
         else:
             self._tell("fault", str(error), item)
 
