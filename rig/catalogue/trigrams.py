@@ -1,12 +1,12 @@
 """Turns texts into their runs of three letters, which survive an OCR error or a lost space."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 
 from rig.arrays import Integers
+from rig.language.folding import folded
 
 KEY_BITS = 18
 _NOT_A_LETTER = re.compile(r"[\W_]+")
@@ -28,5 +28,5 @@ def trigrams(texts: Sequence[str]) -> tuple[Integers, Integers]:
 
 def _letters(text: str) -> str:
     """Without case, accents or spaces. An ideograph says as much as three letters, so it stands for three."""
-    letters = _NOT_A_LETTER.sub("", unicodedata.normalize("NFKD", text.casefold()))
+    letters = _NOT_A_LETTER.sub("", folded(text))
     return letters.ljust(3, "_") if letters.isascii() else _IDEOGRAPH.sub(r"\g<0>" * 3, letters)

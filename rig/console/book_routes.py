@@ -10,8 +10,9 @@ from pydantic import BaseModel
 
 from rig.console.pictures import jpeg_response, thumbnail
 from rig.console.station.station import Station
+from rig.language.folding import folded
 from rig.review.book import Book
-from rig.review.shelf import BookSummary, NoSuchBookError, Shelf, Status, books_an_hour, searchable
+from rig.review.shelf import BookSummary, NoSuchBookError, Shelf, Status, books_an_hour
 from rig.storage.corrections import Change
 from rig.storage.media.images import read_image
 from rig.storage.results import COVER
@@ -43,7 +44,7 @@ def book_routes(shelf: Shelf, station: Station) -> APIRouter:
     ) -> dict[str, Any]:
         in_hand = {*station.being_read, station.item if station.activity == "scanning" else None}
         entries = [entry for entry in shelf.entries() if entry.name not in in_hand]
-        words = searchable(search).split()
+        words = folded(search).split()
         found = [
             entry
             for entry in entries

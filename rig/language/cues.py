@@ -8,6 +8,8 @@ import re
 import unicodedata
 from typing import Literal, TypeAlias
 
+from rig.language import particles
+
 Role: TypeAlias = Literal["author", "editor", "illustrator", "translator", "introducer"]
 
 
@@ -33,7 +35,7 @@ LINKS = _set_of(
     aan te bij onder y del al con para sobre sin e della dei delle degli nel nella sul per di och og til fran"""
 )
 FUNCTION_WORDS = ARTICLES | LINKS | _set_of("his her my our their your its or den dem is ou oder")
-PARTICLES = _set_of("de del della di da du des la le van von der den ten ter te y zu af d v")
+PARTICLES = particles.ON_COVERS
 HONORIFICS = _set_of(
     """mr mrs miss ms dr rev revd prof professor sir lady lord capt captain col colonel gen major lieut hon mme
     mlle madame abbe comte comtesse baron barones graf frau mevr mej ds jhr don dona"""

@@ -4,7 +4,6 @@ import os
 import sys
 import threading
 import time
-import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
@@ -13,6 +12,7 @@ from typing import Literal, TypeAlias
 
 from rig.disk.litter import is_litter
 from rig.errors import InputError, RigError
+from rig.language.folding import folded
 from rig.review.book import Book
 from rig.storage.provenance import PROVENANCE, read_provenance
 from rig.storage.results import RECORD, holds_result
@@ -144,12 +144,6 @@ def _last_change(folder: os.DirEntry[str]) -> int:
         return max(each.stat().st_mtime_ns for each in (folder, *found))
 
 
-def searchable(text: str) -> str:
-    """Without case or accents."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return letters if letters.isascii() else "".join(letter for letter in letters if not unicodedata.combining(letter))
-
-
 def books_an_hour(entries: list[BookSummary]) -> float | None:
     """The pace of the last hour's scans, from the first to the last of them."""
     since = time.time() - _HOUR
@@ -179,7 +173,7 @@ def is_of_a_scan(folder: Path) -> bool:
 
 def summarise(folder: Path) -> BookSummary | None:
     """None for a folder that holds no book."""
-    entry = BookSummary(folder.name, "damaged", 0.0, search_text=searchable(folder.name))
+    entry = BookSummary(folder.name, "damaged", 0.0, search_text=folded(folder.name))
     try:
         has_result = holds_result(folder) or (folder / PROVENANCE).exists()  # or did have
         if not (has_result or (is_scan_folder(folder) and (folder / FRAMES).exists())):
@@ -202,5 +196,5 @@ def summarise(folder: Path) -> BookSummary | None:
         title=record.title,
         authors=tuple(record.authors),
         confidence=min((evidence.confidence for evidence in record.fields.values()), default=0.0),
-        search_text=searchable(" ".join(filter(None, [*words, *(line.text for line in record.lines)]))),
+        search_text=folded(" ".join(filter(None, [*words, *(line.text for line in record.lines)]))),
     )

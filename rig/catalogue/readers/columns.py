@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass, field
 from typing import Self
 
+from rig.language.folding import folded
+
 # The usual names of each column, best first, without case, accents or spaces.
 _USUAL_HEADERS = {
     "id": "id recordid biblionumber bibid mmsid controlnumber recordnumber identifier 001 bookid itemid "
@@ -58,5 +60,6 @@ class Columns:
 
 
 def _plain(header: str) -> str:
-    unaccented = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", header.casefold()))
-    return re.sub(r"^\W*dc(terms)?[:._]|\(s\)|[\W_]", "", unicodedata.normalize("NFC", unaccented)) or header.strip()
+    return (
+        re.sub(r"^\W*dc(terms)?[:._]|\(s\)|[\W_]", "", unicodedata.normalize("NFC", folded(header))) or header.strip()
+    )

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from rig.exporting.headings.dates import gregorian_year
 from rig.exporting.headings.language import language_of, non_filing_count
 from rig.exporting.headings.names import Heading, heading_for
-from rig.exporting.headings.text import folded, unpunctuated
+from rig.exporting.headings.text import unpunctuated
+from rig.language.folding import folded
 from rig.record import Record
 
 NO_TITLE = "[Title not identified]"

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from rig.exporting.headings.text import IDEOGRAPHS, folded, unpunctuated
+from rig.exporting.headings.text import IDEOGRAPHS, unpunctuated
+from rig.language import particles
+from rig.language.folding import folded
 
 
 def _set_of(words: str) -> frozenset[str]:
@@ -22,11 +24,6 @@ _ADDRESSES = _set_of(
     """mr miss ms dr rev revd reverend prof professor capt captain col colonel gen general major lieut hon rt right
     very mlle abbe father canon frau mevr mej ds jhr don dona"""
 )
-_ALWAYS_BEFORE = _set_of("la le du des st saint mac mc ap al el ben fitz della dell")
-_ALWAYS_AFTER = _set_of("von vom zu zur und af v")
-# An English or Italian name is filed under these, and a Dutch, French, Spanish or Portuguese one is not.
-_BY_COUNTRY = _set_of("de del di da dos das van der den ten ter te 't")
-_PARTICLES = _ALWAYS_BEFORE | _ALWAYS_AFTER | _BY_COUNTRY
 _FORENAMES_TOO = _set_of("Al Ben Della Mac Des Del")
 _ENGLISH_FORENAMES = _set_of("john william thomas james george henry edward walter mary margaret elizabeth mark")
 _SPANISH_SURNAME = re.compile(r"\w{3,}ez|garcia|diaz|ruiz|munoz")
@@ -146,7 +143,7 @@ def _particles_start(words: list[str], end: int) -> int:
 def _is_particle(words: list[str], position: int) -> bool:
     """Not in "Ben Jonson" or "E. V. Lucas"."""
     word = words[position]
-    return _key(word) in _PARTICLES and word not in ("V", "V.") and not (position == 0 and word in _FORENAMES_TOO)
+    return _key(word) in particles.ALL and word not in ("V", "V.") and not (position == 0 and word in _FORENAMES_TOO)
 
 
 def _known_start(words: list[str], known: Iterable[str]) -> int | None:
@@ -164,7 +161,7 @@ def _surname_start(words: list[str], language: str | None, is_cased: bool) -> in
         key = _key(words[position])
         # An author who prints the particle with a capital is filed under it.
         is_own = words[position][0].isupper() if is_cased else _seems_own(words, position, language)
-        if key in _ALWAYS_BEFORE or (key in _BY_COUNTRY and is_own):
+        if key in particles.ALWAYS_BEFORE or (key in particles.BY_COUNTRY and is_own):
             return position
     return last
 

@@ -19,8 +19,3 @@ def unpunctuated(text: str) -> str:
     """Without the mark that closed it on the cover, since a record adds its own."""
     trimmed = text.rstrip(" ,;:/=。、")
     return (trimmed if _ABBREVIATION.search(trimmed) else trimmed.removesuffix(".").rstrip()) or text
-
-
-def folded(text: str) -> str:
-    """Without case or accents, which capitals on a cover often lack."""
-    return "".join(sign for sign in unicodedata.normalize("NFD", text.casefold()) if not "\u0300" <= sign <= "\u036f")
