@@ -162,3 +162,30 @@ def test_calibrate_reports_and_saves(tmp_path):
     assert float(re.search(r"Shutter +(.*) ms", report)[1]) == pytest.approx(25, abs=2)
     assert "51 ppi" in report
     assert (tmp_path / "rig.simulated-calibration.json").exists()
+
+
+@pytest.mark.parametrize(("faults", "exit_code"), [([], 0), (["frozen-frames@0"], 7)])
+def test_selftest_checks_the_camera_too(faults, exit_code, tmp_path):
+    (tmp_path / "rig.toml").write_text(
+        f"[camera]\nframe_size = [320, 240]\n[simulator]\nenabled = true\nreal_time = false\nfaults = {faults}"
+    )
+    result = invoke("selftest", "--camera", "--json", "--settings", tmp_path / "rig.toml")
+    assert result.exit_code == exit_code
+    assert len(json.loads(result.stdout)["checks"]) > 5
+
+
+def test_a_replay_of_the_whole_recording(tmp_path):
+    (tmp_path / "rig.toml").write_text("[simulator]\nenabled = true\nreal_time = false")
+    invoke("selftest", "--record", (recording := tmp_path / "traffic.jsonl"), "--settings", tmp_path / "rig.toml")
+    assert invoke("selftest", "--replay", recording, "--whole").exit_code == 0
+    with recording.open("a") as file:
+        file.write('{"t": 99, "dir": "tx", "data": "M9"}\n')
+    assert invoke("selftest", "--replay", recording).exit_code == 0
+    assert invoke("selftest", "--replay", recording, "--whole").exit_code == 6
+
+
+def test_here_lets_a_stage_without_switches_be_calibrated(mocker):
+    declare = mocker.patch("rig.hardware.stage.Stage.declare_position", side_effect=SettingsError("Far", "enough."))
+    with pytest.raises(SettingsError, match="Far enough"):
+        invoke("calibrate", "--here", "--simulate", "--fast")
+    declare.assert_called_once_with()

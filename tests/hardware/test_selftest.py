@@ -105,3 +105,13 @@ def test_a_recording_from_a_newer_release_is_refused(tmp_path):
     (tmp_path / "traffic.jsonl").write_text('{"format_version": 3}\n')
     with pytest.raises(InputError, match="newer"):
         replay_stage(tmp_path / "traffic.jsonl")
+
+
+def test_a_replay_can_demand_that_nothing_is_left_over():
+    stage = replay_stage(str(RECORDINGS / "grbl-moves.jsonl"))
+    stage.home(allow_z=True)
+    stage.move_to((12, 34), 40)
+    with pytest.raises(StageError, match=r"ended early"):
+        stage.check_consumed()
+    stage.jog((1, -1))
+    stage.check_consumed()
