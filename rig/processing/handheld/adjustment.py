@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rig.arrays import Floats
+from rig.processing.distortion import straightened
 from rig.processing.handheld import homography
 from rig.processing.handheld.homography import PARAMETER_COUNT, SHEAR, STRETCH, TILT_X, TILT_Y
 from rig.processing.handheld.links import Link, robust_weights, whitened
@@ -94,7 +95,7 @@ def exposures(keys: list[int], links: Links, is_film: bool) -> tuple[dict[int, f
 
 
 def undistorted(matches: Matches, distortion: float) -> Matches:
-    in_key, in_other = (homography.straightened(points, distortion) for points in (matches.in_key, matches.in_other))
+    in_key, in_other = (straightened(points, distortion) for points in (matches.in_key, matches.in_other))
     return replace(matches, in_key=in_key, in_other=in_other)
 
 

@@ -54,11 +54,6 @@ def slopes(matrix: Floats, changes: Floats, points: Floats) -> Floats:
     return (moved[:, :2] - mapped[:, :2, None] / depth * moved[:, 2:]) / depth
 
 
-def straightened(points: Floats, distortion: float) -> Floats:
-    """Where a lens without barrel distortion would have shown the points."""
-    return points * (1 + distortion * (points**2).sum(axis=-1, keepdims=True))
-
-
 def to_units(size: tuple[int, int]) -> Floats:
     """The map from the pixels of a picture of this width and height to its units."""
     unit = np.hypot(*size) / 2

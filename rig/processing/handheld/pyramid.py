@@ -7,11 +7,13 @@ import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, Floats, GreyImage
+from rig.processing.even_contrast import even_contrast
 from rig.processing.handheld.homography import apply, to_units
 
 MID_GREY = 128
 _COARSE_AREA = 200 * 150
 _NOISE_SIGMA, _GROUND_SIGMA = 0.8, 4.0
+_GROUND_WINDOW = 17
 _FAINT_CONTRAST = 2.0  # grey levels: fainter detail is not amplified
 _GAIN = 48
 _MAX_FEATURES = 1500
@@ -31,10 +33,8 @@ class Detail:
     @classmethod
     def of(cls, grey: GreyImage | Floats) -> "Detail":
         values = cv2.GaussianBlur(grey.astype(np.float32), (5, 5), _NOISE_SIGMA)
-        ground = _broad_blur(values)
-        detail = values - ground
-        energy = _broad_blur(detail * detail)
-        pattern = cv2.convertScaleAbs(detail / np.sqrt(energy + _FAINT_CONTRAST**2), alpha=_GAIN, beta=MID_GREY)
+        detail, ground, energy = even_contrast(values, _GROUND_SIGMA, _GROUND_SIGMA, _FAINT_CONTRAST, _GROUND_WINDOW)
+        pattern = cv2.convertScaleAbs(detail, alpha=_GAIN, beta=MID_GREY)
         return cls(pattern, np.sqrt(energy).astype(np.float16), ground.astype(np.uint8), to_units(size_of(grey)))
 
     @cached_property
@@ -80,7 +80,3 @@ def shrunk_to(image: ColourImage | GreyImage, area: float) -> ColourImage | Grey
     while image.shape[1] >= 2 * width and image.shape[0] % 2 == image.shape[1] % 2 == 0:  # halving is far faster
         image = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
     return cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA)
-
-
-def _broad_blur(values: Floats) -> Floats:
-    return cv2.GaussianBlur(values, (17, 17), _GROUND_SIGMA)

@@ -9,6 +9,7 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, Integers
 from rig.errors import RegistrationError
+from rig.processing.distortion import distorted, straightened
 from rig.processing.handheld import homography
 from rig.processing.handheld.homography import TURN, ZOOM
 from rig.processing.handheld.layout import LARGEST_VIEW_AREA, Layout, Shot
@@ -53,7 +54,7 @@ class Steadier:
         return 1 - float(cv2.warpAffine(self._is_seen.view(np.uint8), to_cover, cover_size).mean())
 
     def _outline(self, shot: Shot) -> Floats:
-        corners = homography.straightened(homography.corners(shot.size), self._layout.distortion)
+        corners = straightened(homography.corners(shot.size), self._layout.distortion)
         return homography.apply(self._to_pixels @ shot.to_cover, corners)
 
     def _window(self, number: int) -> tuple[slice, slice]:
@@ -113,10 +114,9 @@ def _sources(to_frame: Floats, distortion: float, picture_size: tuple[int, int],
     """For each pixel of the frame, its column and row in the picture. Worked out on a grid, and enlarged."""
     columns, rows = -(-frame_size // _GRID_STEP) + 2
     grid = (np.mgrid[:rows, :columns][::-1].reshape(2, -1).T - 0.5) * _GRID_STEP - 0.5
-    straight = distorted = homography.apply(np.linalg.inv(to_frame), grid).clip(-1.5, 1.5)
-    for _ in range(3):
-        distorted = straight / (1 + distortion * (distorted**2).sum(axis=1, keepdims=True))
-    sources = homography.apply(np.linalg.inv(homography.to_units(picture_size)), distorted).astype(np.float32)
+    straight = homography.apply(np.linalg.inv(to_frame), grid).clip(-1.5, 1.5)
+    to_pixels = np.linalg.inv(homography.to_units(picture_size))
+    sources = homography.apply(to_pixels, distorted(straight, distortion)).astype(np.float32)
     enlarged = (cv2.resize(axis.reshape(rows, columns), None, fx=_GRID_STEP, fy=_GRID_STEP) for axis in sources.T)
     return [axis[_GRID_STEP:, _GRID_STEP:][: frame_size[1], : frame_size[0]] for axis in enlarged]
 

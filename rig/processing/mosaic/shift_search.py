@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats, GreyImage, Point
+from rig.processing.even_contrast import even_contrast
 
 _MIN_OVERLAP = 0.12
 _DETAIL_SIGMA = 3.0
@@ -33,7 +34,4 @@ def likely_shifts(earlier: Floats | GreyImage, later: Floats | GreyImage, count:
 
 
 def _detail(image: Floats | GreyImage) -> Floats:
-    """Fine detail at even contrast, so that neither the highlight nor one bright edge decides."""
-    values = image.astype(np.float32)
-    detail = values - cv2.GaussianBlur(values, (0, 0), _DETAIL_SIGMA)
-    return detail / np.sqrt(cv2.GaussianBlur(detail * detail, (0, 0), _DETAIL_SIGMA) + _FAINT_CONTRAST**2)
+    return even_contrast(image.astype(np.float32), _DETAIL_SIGMA, _DETAIL_SIGMA, _FAINT_CONTRAST).detail

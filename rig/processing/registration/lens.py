@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rig.arrays import Floats, Point
+from rig.processing.distortion import radial_stretch
 
 # In half diagonals: a view 50° wide. Only second-order terms, and the lean in degrees, depend on it.
 TYPICAL_FOCAL_LENGTH = 1.7
@@ -20,8 +21,7 @@ _MAX_RADIUS_SQUARED = 1.5  # past the frame's corners the model means nothing, a
 class Lens(NamedTuple):
     """Positions are taken from the middle of the frame, with its corners at radius 1."""
 
-    # A pixel at radius r shows what belongs at r * (1 + distortion * r^2). Barrel is positive.
-    distortion: float = 0.0
+    distortion: float = 0.0  # radial; barrel is positive
     # A leaning camera magnifies one side of its picture: by this share, at x = 1 and at y = 1.
     keystone_x: float = 0.0
     keystone_y: float = 0.0
@@ -49,7 +49,7 @@ class Lens(NamedTuple):
 
     def _magnification(self, point: Floats) -> Floats:
         x, y = point[..., :1], point[..., 1:]
-        radial = 1 + self.distortion * np.minimum(x * x + y * y, _MAX_RADIUS_SQUARED)
+        radial = radial_stretch(self.distortion, np.minimum(x * x + y * y, _MAX_RADIUS_SQUARED))
         return 1 / radial + self.keystone_x * x.clip(-2, 2) + self.keystone_y * y.clip(-2, 2)
 
     def _delay(self, point: Floats) -> Floats:

@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 
 from benchmarks.hand import Hand, photograph
 from rig.errors import RegistrationError
+from rig.processing.distortion import straightened
 from rig.processing.handheld import homography, steadier
+from rig.processing.distortion import straightened
 from rig.processing.handheld import layout_finder as survey_module
 from rig.processing.handheld.layout_finder import LayoutFinder
 from rig.processing.handheld.steadier import Steadier
@@ -35,7 +37,7 @@ def surveyed(frames, are_photographs=False):
 
 def worst_error(layout):
     """In pixels, allowing only for the cover's origin, scale and direction: a slanted cover counts as wrong."""
-    units = homography.straightened(homography.apply(homography.to_units(SIZE), GRID), layout.distortion)
+    units = straightened(homography.apply(homography.to_units(SIZE), GRID), layout.distortion)
     found = np.vstack([homography.apply(shot.to_cover, units) for shot in layout.shots.values()]) @ (1, 1j)
     real = np.vstack([homography.apply(VIEWS[number][0], GRID) + AIMS[number] for number in layout.shots]) @ (1, 1j)
     return np.abs(np.polyval(np.polyfit(found, real, 1), found) - real).max()
