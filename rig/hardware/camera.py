@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Self, cast
+from typing import Literal, NamedTuple, Self, cast
 
 import cv2
 
@@ -36,12 +36,19 @@ BLACK_LEVEL = 12
 FRAMES_SINCE_LOCKING = 9
 BLACK = Trouble("sees only black", "Take off the lens cap and switch the lamp on.")
 
+Withheld = Literal["black", "frozen", "needless"]
+
 
 @dataclass(frozen=True)
 class Frame:
     image: ColourImage
     time: float
     missed_before: int  # frames that the camera should have sent since the last good one
+
+
+class _Listener(NamedTuple):
+    on_frame: Callable[[Frame], None]
+    on_withheld: Callable[[Withheld, float], None]
 
 
 class Camera:
@@ -64,7 +71,7 @@ class Camera:
         self.name = name
         self.frame_size = frame_size
         self.warnings: list[str] = []
-        self._clock = clock
+        self.clock = clock
         self._waking = WakingTime(clock)
         self._source: Source
         if hasattr(device, "getBackendName"):
@@ -75,7 +82,7 @@ class Camera:
             self._title = f"Camera {name}" if name_of(device) in name else f"Camera {name} ({name_of(device)})"
         self._reader = Reader(self._source, clock, self._waking)
         self._repeats = Repeats(are_possible=self._source.may_repeat)
-        self._listeners: tuple[Callable[[Frame], None], ...] = ()
+        self._listeners: tuple[_Listener, ...] = ()
         self._changing_listeners = threading.Lock()
         self._requests: deque[tuple[float | None, Future[Locked]]] = deque()
         self._last_good_frame_at, self._healthy_at = clock.now(), self._waking.now()
@@ -85,8 +92,8 @@ class Camera:
 
     def __enter__(self) -> Self:
         was_asked = self._source.ask_for(self.frame_size)
-        self._clock.start_thread(lambda: self._waking.beat_until(self._closing), "camera heartbeat")
-        self._clock.start_thread(self._drain, "camera")
+        self.clock.start_thread(lambda: self._waking.beat_until(self._closing), "camera heartbeat")
+        self.clock.start_thread(self._drain, "camera")
         try:
             if not self._waking.wait_for(lambda: self._reader.frame_rate, START_TIME_LIMIT):
                 raise self._failure("opens but sends no frames")
@@ -115,8 +122,13 @@ class Camera:
         self._repeats.position_at = position_at
 
     @contextmanager
-    def listening(self, listener: Callable[[Frame], None]) -> Iterator[None]:
-        """Call `listener` with each good frame, on the camera's thread. It must not wait for anything."""
+    def listening(
+        self,
+        on_frame: Callable[[Frame], None],
+        on_withheld: Callable[[Withheld, float], None] = lambda reason, time: None,
+    ) -> Iterator[None]:
+        """Call `on_frame` with each good frame, on the camera's thread. Neither call may wait for anything."""
+        listener = _Listener(on_frame, on_withheld)
         with self._changing_listeners:
             self._listeners += (listener,)
         try:
@@ -132,13 +144,13 @@ class Camera:
 
     def still(self, delay: float = 0.0) -> ColourImage:
         """A picture taken after this call, once the scene is steady. `delay` is the camera's own."""
-        earliest = self._clock.now() + delay + SETTLING_TIME
+        earliest = self.clock.now() + delay + SETTLING_TIME
         frames: deque[Frame] = deque(maxlen=2)
-        self._clock.sleep(earliest - self._clock.now())
+        self.clock.sleep(earliest - self.clock.now())
         began = self._waking.now()
         with self.listening(lambda frame: frames.append(frame) if frame.time >= earliest else None):
             while (waited := self._waking.now() - began) < START_TIME_LIMIT:
-                self._clock.sleep(0.02)
+                self.clock.sleep(0.02)
                 self.check()
                 if len(pair := frames.copy()) == 2:
                     waited_enough = waited > 2.0  # a flickering lamp is never steady
@@ -155,7 +167,7 @@ class Camera:
         self._requests.append((exposure, answer))
         try:
             while not answer.done():
-                self._clock.sleep(0.02)
+                self.clock.sleep(0.02)
                 self.check()
                 on_poll()
             return answer.result()
@@ -195,21 +207,24 @@ class Camera:
             return None
         if listeners and reading.image is not None:
             sample = reading.image[::7].copy()
-            if sample.max() < BLACK_LEVEL:
-                self._trouble = BLACK
+            verdict: Withheld | Literal["good"]
+            verdict = "black" if sample.max() < BLACK_LEVEL else self._repeats.judge(sample, reading.time)
+            missed = missed_in(reading.time - self._last_good_frame_at, self._reader.frame_rate or 0)
+            for listener in listeners:
+                if verdict == "good":
+                    listener.on_frame(Frame(reading.image, reading.time, missed))
+                else:
+                    listener.on_withheld(verdict, reading.time)
+            if verdict in ("black", "frozen"):
+                self._trouble = BLACK if verdict == "black" else self._frozen()
+            if verdict != "good" and self._trouble:
                 return reading
-            verdict = self._repeats.judge(sample, reading.time)
-            if verdict == "frozen":
-                cause = "its picture stays the same as the stage moves" if self._source.may_repeat else None
-                self._trouble = Trouble(f"is frozen: {cause or 'it repeats one frame'}", self._source.cure)
-                return reading
-            if verdict == "needless" and self._trouble:
-                return reading
-            missed = round((reading.time - self._last_good_frame_at) * (self._reader.frame_rate or 0) - 1.25)
-            for listener in listeners if verdict == "good" else ():
-                listener(Frame(reading.image, reading.time, max(0, missed)))
         self._last_good_frame_at, self._healthy_at, self._trouble = reading.time, self._waking.now(), None
         return reading
+
+    def _frozen(self) -> Trouble:
+        sign = "its picture stays the same as the stage moves" if self._source.may_repeat else "it repeats one frame"
+        return Trouble(f"is frozen: {sign}", self._source.cure)
 
     def _serve_lock(self) -> None:
         exposure, answer = self._requests[0]
@@ -233,6 +248,11 @@ class Camera:
                 if is_due and reading.image is not None:
                     return reading.image
         raise CancelledError
+
+
+def missed_in(gap: float, frame_rate: float) -> int:
+    """How many frames should have come between two that are so many seconds apart."""
+    return max(0, round(gap * frame_rate - 1.25))
 
 
 def _difference(first: ColourImage, second: ColourImage) -> float:

@@ -22,9 +22,10 @@ STREAM_TIME_LIMIT_MS = 5000
 BACK_ENDS = {"linux": (cv2.CAP_V4L2,), "win32": (cv2.CAP_DSHOW, cv2.CAP_MSMF)}
 RECONNECT = "Unplug it and plug it in again, straight into the computer rather than a hub."
 CHECK_STREAM = "Check the address, the network and the program that serves the stream."
+NEEDS_DRIVER = 'needs camera.driver = "picamera2"'
 NODE_CURES = {
     "bare sensor": "It is a bare sensor, such as a Raspberry Pi's ribbon camera, which gives pictures only through "
-    "libcamera. Use a USB camera, or serve this one as a stream and set camera.device to its URL.",
+    'libcamera. On a Pi, set camera.driver to "picamera2"; docs/cameras.md says what to install.',
     "other": "It is a codec or a camera's metadata, not a camera. `rig doctor` lists the cameras.",
 }
 PERMISSION_CURES = {
@@ -50,7 +51,7 @@ def list_cameras() -> list[CameraListing]:
                 number, name = int(entry.name.removeprefix("video")), (entry / "name").read_text().strip()
                 kind = kind_of_node(DEVICE_FOLDER / entry.name, name)
                 if kind != "other":
-                    found.append(CameraListing(number, name if kind == "camera" else f"{name} (needs libcamera)"))
+                    found.append(CameraListing(number, name if kind == "camera" else f"{name} ({NEEDS_DRIVER})"))
     return sorted(found, key=lambda camera: camera.device)
 
 

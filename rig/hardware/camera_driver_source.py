@@ -113,7 +113,7 @@ class DriverSource:
         self._picture_after(0.0, FRAMES_AFTER_LOCKING)
         own = getattr(self._driver, "warnings", ())
         warnings = (*map(str, own if isinstance(own, list | tuple) else ()), *exposure_warnings(seconds, exposure))
-        return Locked(seconds or exposure, warnings, is_exposure_held=True)
+        return Locked(seconds or exposure, warnings, is_exposure_held=True, is_held=True)
 
     def finish(self) -> None:
         """Whoever made the driver closes it."""

@@ -34,6 +34,7 @@ class Locked:
     focus: int | None = None  # the lens's position, if known
     has_focus_motor: bool = False
     is_exposure_held: bool = False
+    is_held: bool = False  # every control that the camera has
 
 
 class Uncontrolled:
@@ -69,6 +70,7 @@ class Locker:
         self._found_focus: int | None = None
         self._obeys_exposure = False
         self._warnings: list[str] = []
+        self._is_loose = False
 
     def release(self, *, for_good: bool = False) -> None:
         """Controls outlive a program, so they are neither taken as they were found nor left as they were held."""
@@ -81,7 +83,7 @@ class Locker:
             self._set_asked_focus(self._asked_focus)
 
     def lock(self, exposure: float | None) -> Locked:
-        self._warnings = []
+        self._warnings, self._is_loose = [], False
         self.release()
         is_focusing = self._asked_focus is None and self._lens.has_switch
         adapted = self._watcher.settle(
@@ -96,7 +98,7 @@ class Locker:
         focus = self._restore_focus(adapted, look) if is_focus_held else self._known_asked_focus()
         seconds = self._hold_exposure(exposure, look.level)
         has_motor = self._lens.has_switch or self._lens.hint is not None
-        return Locked(seconds, tuple(self._warnings), focus, has_motor, is_exposure_held=seconds is not None)
+        return Locked(seconds, tuple(self._warnings), focus, has_motor, seconds is not None, not self._is_loose)
 
     def _rest_for(self, look: Look) -> float:
         """How long a picture must stay as it is before the autofocus is taken to have finished."""
@@ -110,6 +112,7 @@ class Locker:
             self._warnings.append(f"The camera's automatic {name} cannot be switched on, so it may not suit this book.")
 
     def _warn_loose(self, name: str, next_step: str = BY_ITS_SOFTWARE) -> None:
+        self._is_loose = True
         self._warnings.append(f"The camera's {name} did not lock, so it may drift during a scan. {next_step}")
 
     def _hold(self, control: Control, name: str) -> bool:

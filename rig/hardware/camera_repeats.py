@@ -13,7 +13,7 @@ REMEMBERED = 8  # a frozen camera may cycle through its buffers
 NOTICEABLE_MM = 2.0
 WIDEST_BLANK_MM = 300.0  # for which a bare bed may look the same
 BLANK_RANGE = 2  # grey levels
-LONGEST_DELAY = 0.5
+LONGEST_DELAY = 0.6
 
 Verdict = Literal["good", "needless", "frozen"]
 

@@ -49,7 +49,7 @@ def test_only_cameras_are_listed(may_be_asked, raspberry_pi, mocker):
         mocker.patch("fcntl.ioctl", lambda descriptor, request, answer: os.read(descriptor, len(answer)))
         (raspberry_pi / "class/video10/name").write_text("an accelerator by any other name")
     listed = {camera.device: camera.description for camera in list_cameras()}
-    assert listed == {0: "unicam-image (needs libcamera)", 1: RASPBERRY_PI[1][1]}
+    assert listed == {0: 'unicam-image (needs camera.driver = "picamera2")', 1: RASPBERRY_PI[1][1]}
 
 
 @linux_only
