@@ -9,7 +9,7 @@ from rig.arrays import ColourImage, Floats, GreyImage
 from rig.hardware.camera_trial import SPEED, Trial
 
 FEWEST_POINTS = 8
-WEAKEST_CORNER = 2e-4
+WEAKEST_CORNER = 3e-5
 SMALLEST_SHIFT = 2.0  # pixels
 LIKENESS = 0.6  # the correlation with the first picture
 DELAYS = np.arange(-0.1, 1.0, 0.002)
@@ -24,10 +24,10 @@ class Delay:
 
 def picture_shifts(trial: Trial) -> Floats | None:
     """Each shot's shift from the first, or NaN where it shows something else. None if there is no detail."""
-    first = _levelled(trial.shots[0].picture)
-    smooth = cv2.GaussianBlur(first, (0, 0), 1.5)
-    has_detail = (cv2.cornerMinEigenVal(smooth, 5) > WEAKEST_CORNER).astype(np.uint8)
-    points = cv2.goodFeaturesToTrack(smooth, 40, 0.001, 5, mask=has_detail, blockSize=5)
+    first, second = (_levelled(trial.shots[number].picture) for number in (0, min(1, len(trial.shots) - 1)))
+    noise = cv2.cornerMinEigenVal(cv2.addWeighted(first, 1, second, -1, 128), 5)  # the stage is still at rest
+    has_detail = cv2.cornerMinEigenVal(first, 5) > max(WEAKEST_CORNER, 2 * float(noise.max()))
+    points = cv2.goodFeaturesToTrack(first, 40, 0.001, 5, mask=has_detail.astype(np.uint8), blockSize=5)
     if points is None or len(points) < FEWEST_POINTS:
         return None
     shifts, shift = np.full((len(trial.shots), 2), np.nan), np.zeros(2, np.float32)
@@ -36,7 +36,7 @@ def picture_shifts(trial: Trial) -> Floats | None:
         found, is_found, _ = cv2.calcOpticalFlowPyrLK(
             first, picture, points, points + shift, winSize=(15, 15), flags=cv2.OPTFLOW_USE_INITIAL_FLOW
         )
-        steps = (found - points)[is_found.astype(bool)]
+        steps = (found - points).reshape(-1, 2)[is_found.ravel() > 0]
         if len(steps) >= FEWEST_POINTS / 2:
             step = np.median(steps, axis=0)
             if _correlation(*overlap(first, picture, step)) > LIKENESS:
@@ -76,9 +76,9 @@ def fit_delay(trial: Trial, shifts: Floats) -> Delay | None:
 
 
 def _levelled(picture: ColourImage) -> GreyImage:
-    """So that a drifting exposure does not look like motion."""
+    """So that neither a drifting exposure nor noise looks like motion."""
     grey = cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY)
-    return cv2.convertScaleAbs(grey, alpha=100 / (cv2.mean(grey)[0] + 1))
+    return cv2.GaussianBlur(cv2.convertScaleAbs(grey, alpha=100 / (cv2.mean(grey)[0] + 1)), (0, 0), 1.0)
 
 
 def _correlation(first: GreyImage, second: GreyImage) -> float:
