@@ -44,6 +44,7 @@ class Trial:
 def record_trial(camera: Camera, stage: Stage | None = None, corner: Point = (0.0, 0.0)) -> Trial:
     """The carriage stands at that `corner` of the square from `within_reach`."""
     trial, clock = Trial(), camera.clock
+    heard_at: float
 
     def note(time: float) -> None:
         nonlocal heard_at
