@@ -37,6 +37,9 @@ class Rig:
     camera: "Camera"
     settings: Settings
 
+    def __post_init__(self) -> None:
+        self.camera.follow(self.stage.position_at)  # without noise, only movement tells a camera from a frozen one
+
     @contextmanager
     def at_work(self) -> Iterator[None]:
         """One job for the stage: homed if need be, lit, and with the camera over the middle of the travel."""

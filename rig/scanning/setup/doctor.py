@@ -9,6 +9,7 @@ from rig.arrays import ColourImage
 from rig.errors import RigError, SettingsError
 from rig.hardware.camera import Camera
 from rig.hardware.camera_lock import Locked
+from rig.hardware.camera_selftest import SLOWEST_FRAME_RATE
 from rig.hardware.stage import BY_HAND, Stage
 from rig.scanning.devices import connect_stage, make_simulator, open_camera
 from rig.scanning.setup.picture_quality import brightest_level, clipped_share, edge_blur
@@ -25,7 +26,6 @@ USUAL_WIDTH = 640
 SOFTEST_EDGE = 1.7  # pixels at the usual width
 MAX_CLIPPED = 0.08  # gilt in the highlight is meant to clip, and seldom covers more
 DIMMEST = 60
-SLOWEST_FRAME_RATE = 14.0
 BY_THE_RING = "Turn the lens's ring, or raise the camera."
 
 
