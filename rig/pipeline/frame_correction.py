@@ -8,6 +8,7 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, Point
 from rig.processing.flat_field import GAIN_UNIT, apply_gain
+from rig.processing.frames import for_kernels
 from rig.processing.registration.lens import ANY_WEBCAM, TYPICAL_FOCAL_LENGTH, Lens, LensEstimate, middle_and_radius
 from rig.processing.view import View
 from rig.storage.calibration import Calibration
@@ -93,7 +94,7 @@ class ViewMaker:
 
     def __init__(self, calibration: Calibration, reversed_axes: Collection[str] = ()) -> None:
         self._turn = upright_turn(np.array(calibration.matrix), reversed_axes)
-        self._gain = _gain(calibration)
+        self._gain, self._frame_size = _gain(calibration), calibration.frame_size
         self._lens = _upright_lens(calibration, self._turn)
         self.matrix = hint_matrix(calibration, reversed_axes)
         self._play = [backlash / 2 for backlash in calibration.backlash_mm]
@@ -106,6 +107,7 @@ class ViewMaker:
         self._carriage = [min(max(carriage, motor - play), motor + play) for carriage, motor, play in axes]
         x, y = (self.matrix @ self._carriage).tolist()
         if self._gain is not None:
+            image = for_kernels(image, self._frame_size)
             apply_gain(image, self._gain)
         return View(turned(image, self._turn), (x, y), lens=self._lens)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from rig.arrays import ColourImage, GreyImage, Integers
 from rig.errors import RegistrationError
+from rig.processing.frames import check_array
 from rig.processing.jit import frame_kernel
 from rig.processing.mosaic.geometry import Pose
 
@@ -57,6 +58,7 @@ class KeyFrames(list[KeyFrame]):
         """`specular_from` is the intensity at which the frame's brightest tracks begin."""
         if math.isfinite(specular_from):
             key = self[-1]
+            check_array(reduced, key.reduced.shape, np.uint8, "A reduced frame")
             shift = round((pose.x - key.pose.x) / reduction), round((pose.y - key.pose.y) / reduction)
             count_speculars(reduced, round(3 * specular_from), shift, key.speculars)
 

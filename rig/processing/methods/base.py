@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from rig.arrays import ColourImage, Floats
 from rig.errors import InputError, RegistrationError
 from rig.processing.cover import Cover
+from rig.processing.frames import for_kernels
 from rig.processing.methods.explanation import Explanation
 from rig.processing.mosaic.geometry import Box, Pose, footprint
 from rig.processing.mosaic.path import CameraPath, Fix
@@ -57,8 +56,8 @@ class SequenceMethod(ABC):
 
     def push(self, view: View) -> Placement:
         self._check_size(view.image)
-        if not view.image.flags.c_contiguous:
-            view = replace(view, image=np.ascontiguousarray(view.image))
+        if (image := for_kernels(view.image, self._size)) is not view.image:
+            view = replace(view, image=image)
         frame = self.classifier.classify(view.image)
         pose, fix = self._place(view, frame)
         if fix is not Fix.LOST:
@@ -83,7 +82,7 @@ class SequenceMethod(ABC):
 
     def _check_size(self, image: ColourImage) -> None:
         width, height = self._size
-        if image.shape != (height, width, 3):
+        if image.ndim == 3 and image.shape[:2] != (height, width):
             raise InputError(
                 f"Frame {len(self.path.poses)} is {image.shape[1]}×{image.shape[0]} pixels, "
                 f"but the first is {width}×{height}.",

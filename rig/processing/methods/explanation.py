@@ -8,6 +8,7 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, GreyImage, Integers
 from rig.processing.cover import Cover
+from rig.processing.frames import for_kernels
 from rig.processing.mosaic.geometry import Box, Pose
 from rig.processing.mosaic.path import Fix
 from rig.processing.text.region import TextRegion
@@ -59,7 +60,7 @@ class Explanation:
         self._histograms.append(frame.histogram.copy())
         # Fusion classifies only some rows and keeps only one OR image. The pictures show all of both.
         frame = replace(frame, codes=np.empty(image.shape[:2], np.uint8))
-        split_colours(image, 1, frame.codes)
+        split_colours(for_kernels(image, (image.shape[1], image.shape[0])), 1, frame.codes)
         self._or_images = self._or_images or OrImages(image.shape[1])
         if fix is not Fix.LOST:
             self._or_images.add(frame, pose)

@@ -8,6 +8,7 @@ import numpy as np
 
 from rig.arrays import Floats, GreyImage, Mask
 from rig.processing.cover import Cover
+from rig.processing.distortion import radial_stretch
 from rig.processing.finishing.gilt import USUAL_GOLD
 from rig.processing.finishing.marks import blur, to_bytes
 from rig.processing.finishing.spine import find_hinges, find_spine
@@ -23,11 +24,10 @@ from rig.processing.text.stroke_width import find_text_regions_in_any, stands_cl
 from rig.processing.tracks.classifier import LABEL_COUNT, ClassifiedFrame
 from rig.processing.tracks.colour_split import GOLD_HUE_CLASS
 from rig.processing.tracks.motion import TrackMotion
-from rig.processing.tracks.or_images import LabelCounts, OrImages, or_image
+from rig.processing.tracks.or_images import LabelCounts, OrImages, may_be_ground, or_image, with_grounds
 from rig.processing.view import View
 
 _COLOUR_SAMPLING = 8  # pixels between the samples from which a class gets its colour
-_MIN_GROUND = 255 / 6  # a class that covers a sixth of the cover may be the ground of some text
 _CROWD_WINDOW = (81, 81)
 _MAX_CROWDED = 255 * 0.45  # no lettering covers more of such a window
 
@@ -40,7 +40,7 @@ class TracksMethod(SequenceMethod):
     def _place(self, view: View, frame: ClassifiedFrame) -> tuple[Pose, Fix]:
         pose, fix = self._relay.place(view, lambda motion: motion.place(frame, view.stage_hint))
         distortion = view.lens.lens.distortion
-        return pose._replace(distortion=distortion / (1 + distortion * NEUTRAL_RADIUS_SQUARED)), fix
+        return pose._replace(distortion=distortion / radial_stretch(distortion, NEUTRAL_RADIUS_SQUARED)), fix
 
     def _integrate(self, view: View, frame: ClassifiedFrame, pose: Pose) -> None:
         if self.path.placed_count == 1:  # again, if the frames before have since been left out
@@ -65,8 +65,7 @@ class TracksMethod(SequenceMethod):
         gilt_labels = {GOLD_HUE_CLASS, *self.classifier.specular_labels()} & images.keys()
         blank = np.zeros(squaring.size[::-1], np.uint8)
         gilt = reduce(cv2.bitwise_or, (_thin_parts(images[label]) for label in gilt_labels), blank)
-        # Text shows in its own class, and as holes in the class of its ground.
-        masks = [gilt, *images.values(), *(~image for image in images.values() if image.mean() > _MIN_GROUND)]
+        masks = [gilt, *with_grounds(images.values())]
         regions = tuple(find_text_regions_in_any(masks))
         colour = squaring.apply(painted)
         cover = Cover(
@@ -105,7 +104,7 @@ def _as_print(strokes: Mask | Floats) -> GreyImage:
 
 def _thin_parts(image: Mask) -> Mask:
     """Without tan cloth, speckled leather and the highlight, which fall in the same classes as gilt."""
-    if image.mean() > _MIN_GROUND:
+    if may_be_ground(image):
         return np.zeros_like(image)
     is_crowded = cv2.blur(image, _CROWD_WINDOW) > _MAX_CROWDED
     return image * (cv2.dilate(is_crowded.astype(np.uint8), np.ones(_CROWD_WINDOW)) == 0)

@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from rig.arrays import ColourImage, Point
+from rig.processing.frames import for_kernels
 from rig.processing.mosaic.geometry import Pose
 from rig.processing.mosaic.path import CameraPath, Fix
 from rig.processing.mosaic.shift_search import likely_shifts
@@ -69,6 +70,7 @@ class Tracker:
 
     def __init__(self, width: int, height: int) -> None:
         self.path = CameraPath()
+        self._size = width, height
         self.reduction = max(1, round((width * height / _WORKING_AREA) ** 0.5))
         rows, columns = height // self.reduction, width // self.reduction
         self.reduced = np.empty((rows, columns, 3), np.uint8)  # the latest frame
@@ -85,7 +87,7 @@ class Tracker:
 
     def place(self, view: View) -> tuple[Pose, Fix]:
         """Find where the view lies, in its own pixels from frame 0."""
-        self._reduce(view.image)
+        self._reduce(for_kernels(view.image, self._size))
         stage_step = self.path.stage_step(view.stage_hint)
         guesses = self._guesses(stage_step)
         if view.hint_is_sure or not self.path.poses:

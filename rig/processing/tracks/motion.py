@@ -7,10 +7,11 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats, GreyImage, Point
+from rig.processing.frames import check_array
 from rig.processing.jit import kernel
 from rig.processing.mosaic.geometry import Pose
 from rig.processing.mosaic.path import CameraPath, Fix
-from rig.processing.tracks.classifier import ClassifiedFrame
+from rig.processing.tracks.classifier import LabelledFrame
 
 _NEAR_REACH = 5  # pixels around the expected shift
 _FAR_REACH = 32  # when the speed is not known, or nothing fits nearby
@@ -33,12 +34,13 @@ class TrackMotion:
         self._position = np.zeros(2)
         self._velocity = np.zeros(2)
 
-    def place(self, frame: ClassifiedFrame, stage_hint: Point | None) -> tuple[Pose, Fix]:
+    def place(self, frame: LabelledFrame, stage_hint: Point | None) -> tuple[Pose, Fix]:
         stage_step = self.path.stage_step(stage_hint)
         expected = self._position + (self._velocity if stage_step is None else stage_step)
         position, fix = expected, Fix.MEASURED
         if self._keys:
             key_codes, key_position = self._keys[0]
+            check_array(frame.codes, key_codes.shape, np.uint8, "A split frame")
             shift, fix = self._correlate(frame.track_image(key_codes), frame.track_image(), expected - key_position)
             position = key_position + shift
         if fix is Fix.GUESSED and stage_step is not None:

@@ -1,5 +1,6 @@
 """Integration within each track into an OR image (Yang and Ozawa, equations 9 to 11)."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import reduce
 
@@ -7,10 +8,11 @@ import cv2
 import numpy as np
 
 from rig.arrays import Floats, GreyImage, Integers, Mask
+from rig.processing.frames import check_array
 from rig.processing.jit import frame_kernel, inlined
 from rig.processing.mosaic.canvas import Canvas
 from rig.processing.mosaic.geometry import Box, Pose, footprint, to_frame
-from rig.processing.tracks.classifier import LABEL_COUNT, ClassifiedFrame
+from rig.processing.tracks.classifier import LABEL_COUNT, LabelledFrame
 
 _RUN = 64  # pixels of a row over which the lens's shift is taken as constant
 _UNSEEN = 255
@@ -21,6 +23,7 @@ _MAX_COUNTED = np.iinfo(np.uint16).max
 _MIN_COUNT = 3
 _EDGE_SHARE = 0.5
 _PEAK_WINDOW = np.ones((5, 5), np.uint8)
+_MIN_GROUND = 255 / 6  # a class that covers a sixth of the cover may be the ground of some text
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ class OrImages:
         self._canvas = Canvas(np.uint16, (LABEL_COUNT,))
         self._row_labels = np.empty(width, np.uint8)
 
-    def add(self, frame: ClassifiedFrame, pose: Pose) -> None:
+    def add(self, frame: LabelledFrame, pose: Pose) -> None:
+        check_array(frame.codes, (len(frame.codes), len(self._row_labels)), np.uint8, "A split frame")
+        check_array(frame.label_of_code, (256,), np.uint8, "A table of labels")
         box = footprint(pose, frame.codes.shape[1], frame.codes.shape[0])
         corner = self._canvas.reserve(box)
         count_labels(frame.codes, frame.label_of_code, pose, box, self._row_labels, self._canvas.cells, corner)
@@ -58,6 +63,15 @@ def or_image(counts: Integers, view_counts: Integers | int) -> Mask:
     least = np.minimum(_MIN_COUNT, view_counts // 8 + 1)  # a point with few views cannot be asked for many
     is_inside = (counts >= least) & (counts >= _EDGE_SHARE * cv2.dilate(counts, _PEAK_WINDOW))
     return is_inside.astype(np.uint8) * 255
+
+
+def may_be_ground(image: Mask) -> bool:
+    return bool(image.mean() > _MIN_GROUND)
+
+
+def with_grounds(images: Collection[Mask]) -> list[Mask]:
+    """Text shows in its own class, and as holes in the class of its ground."""
+    return [*images, *(~image for image in images if may_be_ground(image))]
 
 
 @frame_kernel

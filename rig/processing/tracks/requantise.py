@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rig.arrays import Floats, Integers
+from rig.processing.frames import check_array
 from rig.processing.jit import frame_kernel, inlined
 
 MAX_LEVELS = 15
@@ -33,6 +34,7 @@ class Requantiser:
         The paper takes the count with the least error, but the error falls with every level added. This takes the
         fewest levels whose spread, the fourth root of their mean moment, is within `widest_spread` bins.
         """
+        check_array(histogram, self._moments.shape[1:], np.int32, "A histogram")
         count = _requantise(histogram, widest_spread, self._moments, self._least, self._levels[:max_levels])
         return list(map(Level._make, self._levels[:count].tolist()))
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rig.processing.mosaic.geometry import Box, Pose
-from rig.processing.tracks.classifier import ClassifiedFrame
+from rig.processing.tracks.classifier import LabelledFrame
 from rig.processing.tracks.or_images import OrImages, or_image
 
 offsets = st.floats(-9, 9).filter(lambda value: abs(value % 1 - 0.5) > 0.01)
@@ -15,7 +15,7 @@ def test_counts_are_equation_11(positions):
     label_of_code = (np.arange(256) % 3).astype(np.uint8)
     for x, y in positions:
         codes = random.integers(0, 72, (5, 70), np.uint8)
-        images.add(ClassifiedFrame(codes, None, {}, label_of_code), Pose(x, y))
+        images.add(LabelledFrame(codes, label_of_code), Pose(x, y))
         for row, column in np.ndindex(codes.shape):
             expected[codes[row, column] % 3, row + round(y) + 10, column + round(x) + 10] += 1
     counts = images.counts(Box(-10, -10, 80, 15))
