@@ -81,6 +81,9 @@ class Mapper:
     def reconstruction(self) -> Reconstruction:
         numbers, positions = np.array([key.number for key in self.keys]), self.path.positions()
         steps = np.diff(positions, axis=0, prepend=positions[:1])
+        # A lost frame lies wherever the stage said, however wrongly. A leap to or from it is not the camera's speed.
+        is_lost = np.array([fix is Fix.LOST for fix in self.path.fixes])
+        steps[(is_lost | np.roll(is_lost, 1)) & (np.abs(steps) > np.divide(self._frame_size, 2)).any(axis=1)] = 0
         nearby = numbers[:, None] + np.arange(_VELOCITY_WINDOW) - (_VELOCITY_WINDOW // 2 - 1)
         velocities = np.median(steps[nearby.clip(1, None).clip(None, len(steps) - 1)], axis=1)
         rough = Scene(self._frame_size, numbers, positions[numbers], velocities, self.lens.lens)

@@ -1,5 +1,9 @@
 """The default method: the key frames are fused through the true geometry, and the OR image is further evidence."""
 
+import numpy as np
+
+from rig.arrays import Floats
+from rig.errors import RegistrationError
 from rig.processing.finishing.fused_cover import finish_cover
 from rig.processing.fusion.key_frames import spread_keys
 from rig.processing.fusion.layers import fuse_layers
@@ -10,6 +14,8 @@ from rig.processing.mosaic.geometry import Pose
 from rig.processing.mosaic.path import Fix
 from rig.processing.tracks.classifier import ClassifiedFrame
 from rig.processing.view import View
+
+_MAX_SPREADING = 9  # the adjusted scene's area, over that which the frames were followed across
 
 
 class FusionMethod(SequenceMethod):
@@ -33,10 +39,13 @@ class FusionMethod(SequenceMethod):
     def finish(self) -> Fused:
         mapper = self._mapper
         warnings = self.path.check() + mapper.reconstruction.fit.check()
+        scene = mapper.reconstruction.scene
+        self._check_spread(np.ptp(np.concatenate([scene.footprint(key) for key in range(len(mapper.keys))]), axis=0))
         outline = mapper.outline()
         if self._explanation is not None:
             self._explanation.note_mosaic(self.mosaic, self.classifier, outline.overview, outline.overview_corners)
-        projection = squared(mapper.reconstruction.scene, outline.corners, mapper.lens.focal_length)
+        projection = squared(scene, outline.corners, mapper.lens.focal_length)
+        self._check_spread(projection.size)
         cover = finish_cover(fuse_layers(projection, mapper.keys, mapper.tracker.reduction))
         views = [(mapper.keys[key].jpeg, projection.affine_from(key)) for key in spread_keys(len(mapper.keys))]
         bed_parallax = mapper.reconstruction.bed_parallax
@@ -48,3 +57,11 @@ class FusionMethod(SequenceMethod):
             mapper.stage_scale(),
             relative_thickness=None if bed_parallax is None else 1 - bed_parallax,
         )
+
+    def _check_spread(self, size: Floats | tuple[int, int]) -> None:
+        """An adjustment that ran away would ask for any amount of memory."""
+        if not np.prod(size, dtype=float) <= _MAX_SPREADING * self.mosaic.area:
+            raise RegistrationError(
+                "The frames do not fit one camera that slides over one book.",
+                "Check that they show one cover, in order, and that any positions given with them are right.",
+            )
