@@ -20,13 +20,16 @@ _LIBRARY_LABEL = re.compile(r"\d{14}")  # kind, institution, serial number and a
 _LABEL_MARGIN = 0.2  # how far a label reaches beyond its bars, in their length
 # In a small picture, bars may be under two pixels wide, and the decoder needs them enlarged.
 _MAX_ZOOM, _MAX_PIXELS = 3, 5_000_000
+_LONGEST_SIDE = 65_535  # that the decoder takes
 _SHORTEST_LABEL = 5  # rules and ribbed cloth can pass for a shorter one
 
 
 def read_barcodes(picture: Picture) -> list[Barcode]:
     """The barcodes in a picture, each once."""
     grey = picture.pixels if picture.pixels.ndim == 2 else cv2.cvtColor(picture.pixels, cv2.COLOR_BGR2GRAY)
-    zoom = min(max(math.isqrt(_MAX_PIXELS // grey.size), 1), _MAX_ZOOM)
+    zoom = min(max(math.isqrt(_MAX_PIXELS // grey.size), 1), _MAX_ZOOM, _LONGEST_SIDE // max(grey.shape))
+    if not zoom:
+        return []
     enlarged = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
     symbols = zxingcpp.read_barcodes(enlarged, formats=list(_SYMBOLOGIES))
     barcodes = (_checked(symbol, picture.scale * zoom) for symbol in symbols)

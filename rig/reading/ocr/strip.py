@@ -9,6 +9,8 @@ import numpy as np
 
 from rig.arrays import ColourImage, Floats, GreyImage
 
+_MAX_REMAP_SIDE = 32_766  # OpenCV's limit
+
 
 @dataclass(frozen=True, eq=False)
 class Strip:
@@ -104,6 +106,7 @@ class Strip:
         columns = max(8, round(rows * stretch * self.length / self.height))
         # Sampling more finely and then averaging keeps the cloth's weave from turning into false strokes.
         fineness = int(np.clip(np.ceil(self.height * scale / rows), 1, 6))
+        columns = min(columns, _MAX_REMAP_SIDE // fineness)
         fine = self.scaled(scale)._sampled(picture, columns * fineness, rows * fineness)
         return cv2.resize(fine, (columns, rows), interpolation=cv2.INTER_AREA)
 

@@ -50,3 +50,8 @@ def test_a_label_is_kept_out_of_the_fields_and_a_bad_check_digit_needs_review():
     )
     assert (record.title, record.publisher, record.series, len(record.lines)) == ("POEMS", None, None, 3)
     assert record.review_reasons == ["The check digit of the item label 30234000517862 is wrong."]
+
+
+@pytest.mark.parametrize("width", [30_000, 70_000])
+def test_a_picture_too_long_for_the_decoder_has_none(width):
+    assert read_barcodes(Picture(np.zeros((3, width), np.uint8))) == []

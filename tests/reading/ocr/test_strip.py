@@ -29,3 +29,7 @@ def test_an_arch_is_laid_straight():
 def test_shared_area_is_the_overlap_of_two_boxes(shift):
     one, other = (Strip(np.array([(x, 0.0), (x + 100, 0.0)]), 20) for x in (0, shift))
     assert one.shared_area(other) == pytest.approx(1 - shift / 100, abs=0.07)
+
+
+def test_a_hairline_is_cut_no_longer_than_opencv_allows():
+    assert Strip(np.array([(0.0, 2), (2000, 2)]), 1).cut(np.zeros((4, 2000), np.uint8), 48).shape == (48, 32_766)
