@@ -1,0 +1,1 @@
+"""What `rig.processing` exports: the same kernels as the pipeline runs, behind checks and copies."""
