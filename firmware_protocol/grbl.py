@@ -7,6 +7,22 @@ from typing import TypeAlias
 
 from firmware_protocol.lines import Text, move_words, number
 
+__all__ = [
+    "Alarm",
+    "Banner",
+    "Command",
+    "Error",
+    "Feedback",
+    "Ok",
+    "Realtime",
+    "Reply",
+    "Setting",
+    "Status",
+    "jog",
+    "parse",
+    "spindle_on",
+]
+
 Axes: TypeAlias = tuple[float, ...]
 
 
@@ -49,6 +65,7 @@ def jog(x: float, y: float, mm_per_second: float) -> bytes:
 
 
 def spindle_on(speed: float) -> bytes:
+    """Switch on the spindle's output, which may drive a lamp. Setting 30 is the top `speed`."""
     return f"M3 S{number(speed)}\n".encode("ascii")
 
 
@@ -59,11 +76,15 @@ class Ok:
 
 @dataclass(frozen=True)
 class Error:
+    """The line was refused. `grbl_codes.describe_error` explains the code."""
+
     code: int
 
 
 @dataclass(frozen=True)
 class Alarm:
+    """The controller has stopped and locked itself. `grbl_codes.describe_alarm` explains the code."""
+
     code: int
 
 
@@ -77,6 +98,8 @@ class Banner:
 
 @dataclass(frozen=True)
 class Setting:
+    """One line of the answer to `Command.SETTINGS`, such as `$110=500.000`."""
+
     number: int
     value: float
 

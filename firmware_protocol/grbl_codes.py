@@ -2,6 +2,8 @@
 
 from enum import IntEnum
 
+__all__ = ["SettingNumber", "describe_alarm", "describe_error"]
+
 
 class SettingNumber(IntEnum):
     """An axis setting is X's; Y's is the next number."""
@@ -57,8 +59,10 @@ _ALARMS = {
 
 
 def describe_error(code: int) -> str:
+    """The reply and its meaning, such as `error:22 (no feed rate)`."""
     return f"error:{code} ({_ERRORS.get(code, 'see the manual of its firmware')})"
 
 
 def describe_alarm(code: int) -> str:
+    """The reply and its meaning, such as `ALARM:1 (a limit switch was hit)`."""
     return f"ALARM:{code} ({_ALARMS.get(code, 'see the manual of its firmware')})"

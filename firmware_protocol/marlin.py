@@ -9,6 +9,33 @@ from typing import TypeAlias
 
 from firmware_protocol.lines import Text, move_words, number
 
+__all__ = [
+    "IDENTIFY",
+    "KILL",
+    "QUICK_STOP",
+    "Boot",
+    "Busy",
+    "Capability",
+    "Command",
+    "EndstopHit",
+    "Firmware",
+    "Halted",
+    "Ok",
+    "Position",
+    "Reply",
+    "Resend",
+    "Setting",
+    "SoftLimits",
+    "Unknown",
+    "dwell",
+    "motor_idle_limit",
+    "move",
+    "numbered",
+    "parse",
+    "travel_acceleration",
+    "z_steps_per_mm",
+]
+
 # Unnumbered, so that it is obeyed whatever line Marlin expects. The first LF ends any half-sent line.
 QUICK_STOP = b"\nM410\n"
 KILL = b"\nM112\n"  # the firmware is then dead until it is rebooted
@@ -16,6 +43,8 @@ IDENTIFY = b"\nM115\n"
 
 
 class Command(StrEnum):
+    """Commands without a line ending. `numbered` makes each ready to send."""
+
     RESTART_NUMBERING = "M110 N0"
     FIRMWARE_INFO = "M115"
     SETTINGS = "M503"
@@ -35,22 +64,27 @@ class Command(StrEnum):
 
 
 def move(x: float, y: float, mm_per_second: float) -> str:
+    """A straight move, in millimetres once `Command.MILLIMETRES` and `Command.ABSOLUTE` have been sent."""
     return f"G1 {move_words(x, y, mm_per_second)}"
 
 
 def dwell(seconds: float) -> str:
+    """Finish the moves so far, and then wait."""
     return f"G4 P{round(1000 * seconds)}"
 
 
 def travel_acceleration(mm_per_second_squared: float) -> str:
+    """Set the acceleration of moves that do not extrude."""
     return f"M204 T{number(mm_per_second_squared)}"
 
 
 def z_steps_per_mm(count: float) -> str:
+    """Set the scale of the Z axis, until the next reboot."""
     return f"M92 Z{number(count)}"
 
 
 def motor_idle_limit(seconds: float) -> str:
+    """Release the motors after so long at rest. 0 holds them for ever."""
     return f"M84 S{number(seconds)}"
 
 
@@ -82,33 +116,43 @@ class Halted:
 
 @dataclass(frozen=True)
 class EndstopHit:
-    pass
+    """A move ended at a switch, so the position is in doubt."""
 
 
 @dataclass(frozen=True)
 class Resend:
+    """A line arrived damaged or out of turn. Send again from this number."""
+
     line_number: int
 
 
 @dataclass(frozen=True)
 class Unknown:
+    """The firmware has no such command."""
+
     command: str
 
 
 @dataclass(frozen=True)
 class Firmware:
+    """The first line of the answer to `Command.FIRMWARE_INFO`."""
+
     name: str
     version: str
 
 
 @dataclass(frozen=True)
 class Capability:
+    """A feature, from the answer to `Command.FIRMWARE_INFO`, such as `Cap:EMERGENCY_PARSER:1`."""
+
     name: str
     enabled: bool
 
 
 @dataclass(frozen=True)
 class Position:
+    """In millimetres: where the moves so far will end or, for `Command.LIVE_POSITION`, where the carriage is."""
+
     x: float
     y: float
     z: float
@@ -116,6 +160,8 @@ class Position:
 
 @dataclass(frozen=True)
 class SoftLimits:
+    """The corners of the travel in X and Y, from the answer to `Command.SOFT_LIMITS`."""
+
     low: tuple[float, float]
     high: tuple[float, float]
 
