@@ -24,7 +24,7 @@ from pathlib import Path
 import numpy as np
 from rapidfuzz import fuzz
 
-from benchmarks.small_bench import BOOK_SIZE, small_bench
+from benchmarks.small_bench import BOOK_SIZE, CLEAR_COLOURS, COLOURS, small_bench
 from firmware_protocol.profiles import DRIVEN_PROFILES
 from rig.batch.workers import WorkerPool
 from rig.errors import RigError
@@ -135,11 +135,17 @@ def draw_case(seed: int) -> Outcome:
     return Outcome(DRIVEN_PROFILES[seed // len(KINDS) % len(DRIVEN_PROFILES)], chance.random() < 1 / 2, mishaps)
 
 
-def run_case(seed: int, reader: CoverReader, folder: Path, mishaps: list[Mishap] | None = None) -> Outcome:
+def run_case(
+    seed: int,
+    reader: CoverReader,
+    folder: Path,
+    mishaps: list[Mishap] | None = None,
+    colours: tuple[str, ...] = CLEAR_COLOURS,
+) -> Outcome:
     """`mishaps` take the place of the seed's own."""
     outcome, chance = draw_case(seed), random.Random(f"bench {seed}")
     outcome.mishaps = mishaps or outcome.mishaps
-    settings = small_bench(seed, folder).changed("stage", moving_bed=outcome.moving_bed)
+    settings = small_bench(seed, folder, colours).changed("stage", moving_bed=outcome.moving_bed)
     settings = settings.changed("simulator", firmware=outcome.firmware, moving_bed=outcome.moving_bed)
     if chance.random() < 1 / 10:
         settings = settings.changed("simulator", **SMALL_LAMP)
@@ -241,7 +247,7 @@ def run_in_worker(scratch: Path, seed: int) -> Outcome:
     faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
     try:
         with tempfile.TemporaryDirectory(dir=folder) as workplace:
-            outcome = run_case(seed, reader, Path(workplace))
+            outcome = run_case(seed, reader, Path(workplace), colours=COLOURS)
     except Exception:
         outcome.problems.append((Problem.UNFINISHED, traceback.format_exc()))
     faulthandler.cancel_dump_traceback_later()

@@ -25,7 +25,9 @@ enabled = true
 real_time = false
 field_width_mm = 98
 """
-COLOURS = ("blue", "green")  # so coarse a camera can lose a red spine in the wood, and a black end in its shadow
+COLOURS = ("black", "blue", "brown", "green", "red")
+# So coarse a camera can lose a brown or red edge in the wood, and a black one in its shadow.
+CLEAR_COLOURS = ("blue", "green")
 WORDINGS = (
     ("WILD LIFE", "JANE SMITH", "MURRAY"),
     ("THE STARS", "JOHN BALL", "LONGMANS"),
@@ -38,10 +40,10 @@ _BASELINES_AND_SIZES_MM = ((28, 9.0), (54, 7.5), (86, 7.5))
 _GOLD = (70, 180, 220)
 
 
-def small_bench(seed: int, folder: Path) -> Settings:
+def small_bench(seed: int, folder: Path, colours: tuple[str, ...] = CLEAR_COLOURS) -> Settings:
     """Its settings file and its cover's picture are written in the folder. `simulator.text` is the wording."""
     chance = random.Random(f"book {seed}")
-    wording, colour = chance.choice(WORDINGS), chance.choice(COLOURS)
+    wording, colour = chance.choice(WORDINGS), chance.choice(colours)
     cv2.imwrite(str(folder / "cover.bmp"), _cover(wording, colour, np.random.default_rng(seed)))
     (folder / "rig.toml").write_text(SETTINGS)
     book = {"size_mm": BOOK_SIZE, "text": wording, "image": folder / "cover.bmp"}

@@ -31,7 +31,7 @@ PROMPT_STOP_MM = 1.5
 
 SHORT_MOVE_TIME = 0.1
 SHORTEST_MOVE_MM = 0.1  # Marlin puts off a move of fewer than six steps
-SHORT_MOVE_START_DELAY = 0.03
+MOVES_THAT_END_THE_DELAY, SENDING_TIME = 3, 0.01
 ALLOWED_LATENESS = 0.15  # of the computer, in sending the next one
 
 
@@ -109,13 +109,14 @@ class MarlinMotion(SerialController):
         stopped_at = self.clock.now()
         self._channel.await_empty_queue()
         self._channel.insist(Command.FINISH_MOVES, watcher, trial.duration + COMMAND_TIME_LIMIT)
-        reached = self.position()
+        rested_at, reached = self.clock.now(), self.position()
         covered = math.dist(reached, trial.start)
         if covered < PROMPT_STOP_MM:
             self._habits.stops, self._habits.reports_while_moving = True, answer is not None
             self._habits.starts_at_once = timed.time_of(covered) > stopped_at + START_DELAY / 2
         elif stopped_at < timed.time_of(PROMPT_STOP_MM):  # else the computer was late, and the next move tries again
             self._habits.stops = False
+            self._habits.starts_at_once = rested_at < timed.time_of(covered) - START_DELAY / 2
         self.trajectory.rest(reached, timed.time_of(covered))
         self._begin(Activity.RESTING, watcher)
         return reached
@@ -178,15 +179,20 @@ class MarlinMotion(SerialController):
 
     def _feed(self, move: Move, watcher: Watcher) -> Point:
         """Keep the planner just full enough not to brake. If we fall behind, returns where it will come to rest."""
-        step_count = math.ceil(move.length / max(move.speed * SHORT_MOVE_TIME, SHORTEST_MOVE_MM)) or 1
+        step_count = math.ceil(move.length / max(move.speed * SHORT_MOVE_TIME, 2 * SHORTEST_MOVE_MM)) or 1
         # A move's last speed is fixed as it begins, and must leave room to brake within those queued behind it.
         lead = SHORT_MOVE_TIME + move.speed / (2 * move.acceleration) + ALLOWED_LATENESS
         self._channel.agree_on_numbering()
-        timed = self.trajectory.begin(move, self.clock.now() + SHORT_MOVE_START_DELAY)
+        began = self.clock.now()
+        if self._habits.starts_at_once:
+            delay = self._lead_in(move, watcher)
+        else:
+            delay = START_DELAY if step_count < MOVES_THAT_END_THE_DELAY else SENDING_TIME
+        timed = self.trajectory.begin(move, began + delay)
         next_poll = timed.start_time
         for step in range(step_count):
             queued_mm = move.length * step / step_count
-            due = max(timed.time_of(queued_mm) - lead, timed.start_time - SHORT_MOVE_START_DELAY)
+            due = max(timed.time_of(queued_mm) - lead, began)
             self._wait_until(due, watcher)
             if step and self.clock.now() > due + ALLOWED_LATENESS:
                 self.trajectory.rest(move.point_at(queued_mm), timed.time_of(queued_mm))
@@ -199,6 +205,17 @@ class MarlinMotion(SerialController):
                 watcher.polled()
         self._channel.ask(marlin.move(*move.end, move.speed), watcher)  # no later step would make up for a lost one
         return move.end
+
+    def _lead_in(self, move: Move, watcher: Watcher) -> float:
+        """A printer that starts at once sets out before it knows of a second move, and brakes. So the first is tiny.
+
+        Returns how much later than a whole move this makes the carriage.
+        """
+        if move.length < 4 * SHORTEST_MOVE_MM:
+            return 0.0
+        first = replace(move, end=move.point_at(SHORTEST_MOVE_MM))
+        self._channel.ask(marlin.move(*first.end, move.speed), watcher)
+        return max(0.0, first.duration - SHORTEST_MOVE_MM / move.speed)
 
     def _require_arrival(self, end: Point) -> None:
         if math.dist(self.position(), end) > ARRIVAL_TOLERANCE:

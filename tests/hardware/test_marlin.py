@@ -110,7 +110,9 @@ def test_a_printer_that_accepts_a_stop_and_ignores_it_is_found_out(simulate, con
 
 
 @pytest.mark.parametrize("speed", [5, 36, 50])
-def test_short_moves_run_as_smoothly_as_a_whole_one(speed, simulate, connect):
+@pytest.mark.parametrize("start_delay", [0, 0.1])
+def test_short_moves_run_as_smoothly_as_a_whole_one(speed, start_delay, simulate, connect, mocker):
+    mocker.patch.dict(BUILDS, {"marlin-prusa": replace(BUILDS["marlin-prusa"], first_move_delay=start_delay)})
     simulator, speeds, errors = simulate("marlin-prusa"), [], []
 
     def compare():
@@ -123,7 +125,7 @@ def test_short_moves_run_as_smoothly_as_a_whole_one(speed, simulate, connect):
         stage.move_to((10, 0))
         stage.move_to((30, 150), speed, compare)
     assert speeds[2:] == pytest.approx([speed] * len(speeds[2:]))
-    assert max(errors) < 0.03 * speed
+    assert max(errors) < 0.1 + 0.005 * speed
 
 
 @pytest.mark.parametrize("fault", ["computer-sleep@3", "garbled-bytes", "dropped-bytes"])

@@ -46,6 +46,7 @@ BUILDS = {
         acceleration=1000.0,
         unknown_command="Unknown M code: {}",
         lacks=("M211", "M410", "M420"),
+        first_move_delay=0.0,
         homing_ignores_r=True,
         homing_lift=0.0,
         reports_after_homing=False,
