@@ -8,7 +8,6 @@ from benchmarks.hand import Hand, photograph
 from rig.errors import RegistrationError
 from rig.processing.distortion import straightened
 from rig.processing.handheld import homography, steadier
-from rig.processing.distortion import straightened
 from rig.processing.handheld import layout_finder as survey_module
 from rig.processing.handheld.layout_finder import LayoutFinder
 from rig.processing.handheld.steadier import Steadier
