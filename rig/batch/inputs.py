@@ -4,8 +4,9 @@ from pathlib import Path
 
 from rig.batch.footage import Progress, fuse_footage
 from rig.errors import InputError, RegistrationError
-from rig.pipeline.pipeline import Method, Pipeline, Result, read_still
+from rig.pipeline.pipeline import Pipeline, Result, read_still
 from rig.pipeline.stored_scan import StoredScan
+from rig.processing.methods import Method
 from rig.reading.reader import CoverReader
 from rig.storage.media.images import read_image
 from rig.storage.media.sequences import FrameFolder, Video

@@ -14,7 +14,7 @@ from rig.batch.inputs import check_readable, read_input
 from rig.batch.workers import UNINTERRUPTED
 from rig.disk.durable import explaining_write_errors, finish_writing, is_half_written
 from rig.errors import InputError, OutputError, RigError
-from rig.pipeline.pipeline import Method
+from rig.processing.methods import Method
 from rig.reading.reader import CoverReader
 from rig.record import Record
 from rig.storage.corrections import protect_corrections

@@ -12,7 +12,8 @@ from rig.batch.job import BatchOptions, Processor, Task
 from rig.batch.workers import WorkerPool
 from rig.disk.durable import explaining_write_errors
 from rig.errors import InputError, OutputError, RigError, SettingsError
-from rig.pipeline.pipeline import Method, check_method
+from rig.pipeline.pipeline import check_method
+from rig.processing.methods import Method
 from rig.record import Record
 from rig.storage.provenance import read_provenance
 from rig.storage.results import EXPLAIN, RECORD

@@ -13,6 +13,7 @@ from rapidfuzz import fuzz
 from rapidfuzz.distance import Levenshtein
 
 from rig.language import cues, lexicon
+from rig.language.folding import folded_in_place
 from rig.language.scripts import has_ideographs
 from rig.language.word_table import ZIPF_OF_CERTAINTY
 from rig.record import Line, Record
@@ -166,7 +167,7 @@ def surnames(authors: str | None) -> list[str]:
 
 def _title_forms(title: str) -> list[tuple[list[_Word], float]]:
     """What a cover may print of a title, and how much each form says: all, a beginning, or a later part."""
-    volume = cues.VOLUME.search(cues.plain(title), 1)
+    volume = cues.VOLUME.search(folded_in_place(title), 1)
     bare = title[: volume.start()] if volume else title
     first, *later = _TITLE_BREAK.split(bare)
     forms = [
@@ -192,7 +193,7 @@ def _words_read(line: Line) -> list[_Word]:
 
 
 def _bare(word: str) -> str:
-    return "".join(filter(str.isalnum, cues.plain(word)))
+    return "".join(filter(str.isalnum, folded_in_place(word)))
 
 
 def _within(word: _Word, title: set[str]) -> bool:
@@ -211,7 +212,7 @@ def _weight(word: _Word) -> float:
 
 def _numbers(text: str) -> list[int]:
     """Numbers in digits, and a volume's in Roman numerals."""
-    plain = cues.plain(text)
+    plain = folded_in_place(text)
     volume = cues.VOLUME.search(plain)
     roman = [_ROMAN.index(word) + 1 for word in _WORD.findall(volume.group()) if word in _ROMAN] if volume else []
     return roman + [int(digits) for digits in re.findall(r"\d{1,9}", plain)]

@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from rig.cli.output import show_result
 from rig.cli.rig_options import Columns, notify, with_columns
 from rig.errors import RigError
+from rig.processing.methods import Method
 
 if TYPE_CHECKING:
     from rig.batch.job import Task
@@ -25,7 +26,7 @@ def process(
         list[Path], typer.Argument(help="Videos, folders of frames, scan folders or stills.", readable=False)
     ],
     out: Annotated[Path, typer.Option(help="Each result goes into OUT/<the input's name without its suffix>.")],
-    method: Annotated[Literal["fusion", "tracks"], typer.Option(help="How frames become one cover.")] = "fusion",
+    method: Annotated[Method, typer.Option(help="How frames become one cover.")] = "fusion",
     catalogue: Annotated[Path | None, typer.Option(help="A catalogue in which to find each book.")] = None,
     columns: Columns = None,
     finder: Annotated[

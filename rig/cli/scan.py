@@ -4,7 +4,7 @@ import json
 import re
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -26,6 +26,7 @@ from rig.cli.rig_options import (
     with_columns,
 )
 from rig.errors import SettingsError
+from rig.processing.methods import Method
 
 if TYPE_CHECKING:
     from rig.scanning.book_scan import Scanned
@@ -51,7 +52,7 @@ def scan(
         str | None, typer.Option(help="WIDTHxHEIGHT in mm of a book centred on the bed.", show_default="found")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the plan and its duration; move nothing.")] = False,
-    method: Annotated[Literal["fusion", "tracks"], typer.Option(help="How the frames are combined.")] = "fusion",
+    method: Annotated[Method, typer.Option(help="How the frames are combined.")] = "fusion",
     explain: Annotated[bool, typer.Option("--explain", help="Also save a picture of every step.")] = False,
     catalogue: Annotated[Path | None, typer.Option(help="Match the book in this catalogue.")] = None,
     columns: Columns = None,

@@ -18,7 +18,8 @@ from rig.hardware.interlock import Interlock, Rest
 from rig.hardware.link import Link
 from rig.hardware.ports import open_port
 from rig.hardware.signals import guarding
-from rig.hardware.stage import Stage, StageOptions
+from rig.hardware.stage import Stage
+from rig.hardware.stage_options import StageOptions
 from rig.hardware.traffic import RecordingPort, Replay, read_recording
 
 __all__ = ["ReplayedStage", "Stage", "StageOptions", "open_stage", "replay_stage"]

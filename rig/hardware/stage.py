@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from typing import Literal
 
 from rig.arrays import Point
 from rig.errors import (
@@ -23,9 +22,10 @@ from rig.errors import (
     TravelError,
 )
 from rig.hardware.claim import Handover
-from rig.hardware.controller import Controller, LampSwitch, Machine
+from rig.hardware.controller import Controller, Machine
 from rig.hardware.interlock import Interlock, Rest
 from rig.hardware.motion import Move
+from rig.hardware.stage_options import StageOptions
 
 BY_HAND = "Push the carriage to the corner where X and Y are lowest, then run `rig stage home --here`."
 RESTARTS_ON_CONNECTING = (
@@ -36,17 +36,6 @@ SAME_PLACE_MM = 0.02
 SMALLEST_MOVE_MM = 0.0005  # positions are sent to three decimals
 CLOSING_TIME_LIMIT = 30.0
 ROUNDING_MM = 1e-6
-
-
-@dataclass(frozen=True)
-class StageOptions:
-    baud: int | None = None
-    travel_mm: Point | None = None
-    top_speed_mm_s: float = 80.0
-    homing: Literal["x-y", "all-axes", "by-hand"] = "x-y"
-    lamp: LampSwitch = "none"
-    acceleration_mm_s2: float = 500.0
-    moving_bed: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,9 +82,12 @@ class Stage:
     @property
     def advice(self) -> tuple[str, ...]:
         """What its owner could set better."""
-        if self._is_gentle or self._options.moving_bed:
-            return self.machine.advice
-        return (*self.machine.advice, " ".join(["If the bed moves:", *self._too_abrupt().args]))
+        if objection := self._options.objection_to_bed(self.machine):
+            return (
+                *self.machine.advice,
+                str(objection) if self._options.moving_bed else f"If the bed moves: {objection}",
+            )
+        return self.machine.advice
 
     @property
     def knows_travel(self) -> bool:
@@ -204,8 +196,7 @@ class Stage:
         if not self.machine.can_home or self._options.homing == "by-hand":
             raise StageError("The stage's position is unknown, and it has no home switches.", self._by_hand_cure)
         self._require_gentle()
-        reported = self.machine.travel or self.travel
-        width, depth = map(min, zip(self._options.travel_mm or reported, reported, strict=True))
+        width, depth = self._options.cap_travel(self.machine.travel or self.travel)
         allow_z = allow_z or self._options.homing == "all-axes"
         with self.job(), self._stopping_on_failure():
             self.check_stop()
@@ -263,8 +254,7 @@ class Stage:
         if handover.origin and handover.travel and unmoved and not self._controller.lock_reason():
             self._origin = self._last_origin = (handover.origin[0], handover.origin[1])
             self._note_rest((handover.position[0], handover.position[1]))
-            width, depth = map(min, zip(self._options.travel_mm or handover.travel, handover.travel, strict=True))
-            self._travel = (width, depth)
+            self._travel = self._options.cap_travel(handover.travel)
             self._last_moved = self.clock.now() - abs(time.time() - handover.last_moved)
 
     def close(self) -> Handover | None:
@@ -286,20 +276,9 @@ class Stage:
     def _watcher(self, on_poll: Callable[[], None] = lambda: None) -> _Watcher:
         return _Watcher(self._interlock.check, self._interlock.permit, on_poll)
 
-    @property
-    def _is_gentle(self) -> bool:
-        return self.machine.y_acceleration <= self._options.acceleration_mm_s2
-
     def _require_gentle(self) -> None:
-        if self._options.moving_bed and not self._is_gentle:
-            raise self._too_abrupt()
-
-    def _too_abrupt(self) -> SettingsError:
-        limit = self._options.acceleration_mm_s2
-        return SettingsError(
-            f"Y accelerates at {self.machine.y_acceleration:g} mm/s², which could shift a loose book.",
-            f"{self.machine.gentler_y_cure} to {limit:g}, or raise stage.acceleration_mm_s2.",
-        )
+        if self._options.moving_bed and (objection := self._options.objection_to_bed(self.machine)):
+            raise objection
 
     def _adopt(self, position: Point, travel: Point) -> None:
         self._note_rest(self._controller.position())

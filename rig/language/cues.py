@@ -5,17 +5,11 @@ Japanese. Patterns are matched against `plain` text.
 """
 
 import re
-import unicodedata
 from typing import Literal, TypeAlias
 
 from rig.language import particles
 
 Role: TypeAlias = Literal["author", "editor", "illustrator", "translator", "introducer"]
-
-
-def plain(text: str) -> str:
-    """In lower case and without accents, one character for each of the original's."""
-    return "".join(sign if sign > "\u2fff" else unicodedata.normalize("NFD", sign.lower())[0] for sign in text)
 
 
 def _set_of(words: str) -> frozenset[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self
 
 import cv2
 import numpy as np
@@ -14,6 +14,7 @@ from rig.errors import InputError, SettingsError
 from rig.processing.cover import Cover
 from rig.processing.finishing.still import cover_from_still
 from rig.processing.flat_field import apply_gain
+from rig.processing.methods import Method
 from rig.processing.methods.base import SequenceMethod
 from rig.processing.methods.explanation import Explanation
 from rig.processing.methods.fusion import FusionMethod
@@ -28,7 +29,6 @@ from rig.storage.provenance import Provenance, Source
 from rig.storage.results import ResultFiles, write_explanation, write_result
 from rig.storage.scan_folder import Manifest
 
-Method: TypeAlias = Literal["fusion", "tracks"]
 METHODS: dict[Method, type[SequenceMethod]] = {"fusion": FusionMethod, "tracks": TracksMethod}
 
 

@@ -18,7 +18,8 @@ from rig.hardware.drivers import CameraDriver, StageDriver
 from rig.hardware.simulated.clock import SteppedClock
 from rig.hardware.simulated.marlin import SimulatedMarlin
 from rig.hardware.simulated.stage import TRAVEL, SimulatedStage
-from rig.hardware.stage import Stage, StageOptions
+from rig.hardware.stage import Stage
+from rig.hardware.stage_options import StageOptions
 from rig.storage.settings import Settings
 
 if TYPE_CHECKING:

@@ -11,8 +11,9 @@ from rig.arrays import Point
 from rig.errors import RegistrationError, RigError, SettingsError
 from rig.hardware.drivers import CameraDriver, StageDriver
 from rig.hardware.simulated.stage import SimulatedStage
-from rig.pipeline.pipeline import Method, Pipeline
+from rig.pipeline.pipeline import Pipeline
 from rig.pipeline.stored_scan import resume_hint
+from rig.processing.methods import Method
 from rig.reading.reader import CoverReader
 from rig.scanning.book_scan import BookScan, Scanned
 from rig.scanning.devices import open_rig, stage_address

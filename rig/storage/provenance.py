@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveFloat
 
 from rig.disk.durable import read_versioned
 from rig.errors import InputError
+from rig.processing.methods import Method
 from rig.storage.media.images import IMAGE_SUFFIXES
 from rig.storage.scan_folder import JOURNAL, MANIFEST, is_scan_folder, read_manifest
 
@@ -70,7 +71,7 @@ class Provenance(_Part):
     format_version: int = 1
     software: str = Field(default_factory=software)
     made: datetime = Field(default_factory=lambda: datetime.now(UTC).replace(microsecond=0))
-    method: Literal["fusion", "tracks", "still"]
+    method: Method | Literal["still"]
     source: Source
     frame_count: int  # of the frames that went into the cover
     # Across and down the cover. Only a scan measures it.

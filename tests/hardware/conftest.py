@@ -5,7 +5,7 @@ import pytest
 from rig.hardware.connect import open_stage
 from rig.hardware.simulated.clock import SteppedClock
 from rig.hardware.simulated.stage import SimulatedStage
-from rig.hardware.stage import StageOptions
+from rig.hardware.stage_options import StageOptions
 
 
 @pytest.fixture(params=["grbl", "grblhal", "fluidnc", "marlin", "marlin-realtime", "marlin-ender3"])

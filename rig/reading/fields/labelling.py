@@ -12,6 +12,7 @@ from functools import cached_property
 from operator import itemgetter
 
 from rig.language import cues
+from rig.language.folding import folded_in_place
 from rig.language.scripts import has_ideographs
 from rig.reading.fields.layout import Piece
 from rig.reading.fields.names import join_lines, words_of
@@ -161,7 +162,7 @@ def _single(statements: list[Statement], name: FieldName) -> Field:
     if not statements:
         return Field((), ())
     text = join_lines([statement.text for statement in statements])
-    if name == "publisher" and (opening := cues.PUBLISHED_BY.match(cues.plain(text))):
+    if name == "publisher" and (opening := cues.PUBLISHED_BY.match(folded_in_place(text))):
         text = text[opening.end() :]
     return Field((_trimmed(text),), tuple(piece for statement in statements for piece in statement.pieces))
 

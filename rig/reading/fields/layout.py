@@ -8,6 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from rig.language import cues
+from rig.language.folding import folded_in_place
 from rig.reading.fields.names import name_score, words_of
 from rig.reading.ocr.line_reader import TextLine
 
@@ -101,7 +102,7 @@ def _share_a_row(one: Piece, other: Piece) -> bool:
 
 def _split(piece: Piece, is_spine: bool) -> Iterator[Piece]:
     """Part a line wherever a credit, a volume, a place or a year begins or ends within it."""
-    text, plain = piece.text, cues.plain(piece.text)
+    text, plain = piece.text, folded_in_place(piece.text)
     cuts = {0, len(text)}
     is_one_statement = name_score(text) >= 2 or cues.PUBLISHED_BY.match(plain)  # "Otto von Bismarck"
     for credit in cues.CREDIT.finditer(plain):

@@ -5,6 +5,7 @@ from functools import cache
 from importlib.resources import files
 
 from rig.language import cues, lexicon
+from rig.language.folding import folded_in_place
 from rig.language.scripts import has_ideographs
 
 _WORD = re.compile(r"[^\W_]+(?:'[^\W_]+)?")
@@ -22,7 +23,7 @@ def words_of(text: str) -> list[str]:
 
 def ordinariness(word: str) -> float:
     """From 0 for a word that is used like a name, or is unlisted, to 1 for an everyday word."""
-    if cues.plain(word) in _forenames():
+    if folded_in_place(word) in _forenames():
         return 0.0
     if not (commonness := lexicon.commonness(word)):
         return 0.6 if lexicon.is_compound(word) else 0.0
@@ -34,10 +35,10 @@ def name_score(text: str) -> float:
     """Above 0 for a likely name; about 3 for "J. R. Green" or "Mary Shelley", and -4 for "The Old Mill"."""
     if has_ideographs(text):
         return _japanese_name_score(text)
-    while honours := cues.HONOURS.search(cues.plain(text)):
+    while honours := cues.HONOURS.search(folded_in_place(text)):
         text = text[: honours.start()]
     words = words_of(text)
-    plains = [cues.plain(word) for word in words]
+    plains = [folded_in_place(word) for word in words]
     if not words or any(map(str.isdigit, text)) or len(words[-1]) == 1:
         return _IMPOSSIBLE
     opening = _opening_score(text, words, plains)
@@ -89,7 +90,7 @@ def split_names(lines: list[str]) -> list[str]:
     names = []
     for run in runs:
         start = 0
-        for joiner in [*cues.NAME_JOINER.finditer(cues.plain(run)), None]:
+        for joiner in [*cues.NAME_JOINER.finditer(folded_in_place(run)), None]:
             names += _split_at_commas(run[start : joiner.start() if joiner else None])
             start = joiner.end() if joiner else start
     return [name for name in names if words_of(name)]

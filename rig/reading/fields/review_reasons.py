@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from rig.language import cues
+from rig.language.folding import folded_in_place
 from rig.language.word_probability import is_known, may_be_cyrillic, may_lack_an_accent
 from rig.reading.fields.labelling import Field
 from rig.reading.fields.layout import Piece
@@ -57,14 +58,14 @@ def _has_vague_bounds(fields: Mapping[FieldName, Field]) -> bool:
     """Whether only a cataloguer's judgement parts the title from a series above it or a subtitle below."""
     if "title" not in fields:
         return False
-    if "subtitle" in fields and not cues.SUBTITLE.match(cues.plain(fields["subtitle"].texts[0])):
+    if "subtitle" in fields and not cues.SUBTITLE.match(folded_in_place(fields["subtitle"].texts[0])):
         return True
     return any(_may_part(*pair) for pair in pairwise(fields["title"].pieces))
 
 
 def _may_part(before: Piece, after: Piece) -> bool:
     """Two lines that no word ties together, with a change of size or a full stop between them."""
-    last, first = cues.plain(words_of(before.text)[-1]), cues.plain(words_of(after.text)[0])
+    last, first = folded_in_place(words_of(before.text)[-1]), folded_in_place(words_of(after.text)[0])
     if last in cues.FUNCTION_WORDS or first in cues.LINKS or before.text.endswith(("-", "&")):
         return False
     small, large = sorted((before.size, after.size))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 from rig.language import cues
+from rig.language.folding import folded_in_place
 from rig.reading.fields.names import name_score, words_of
 from rig.reading.fields.statement import Statement, is_link, is_open, names_score, ramp
 
@@ -100,7 +101,7 @@ def _publisher(statement: Statement) -> float:
         score -= 2 * bool(re.search(r"'s \w", statement.plain))  # "Bohn's Standard ..." names a series
         score += 0.3 * min(max(statement.nameness, -4), 3) - 3 * (len("".join(statement.words)) < 3)
     strays = (cues.YEAR, cues.STREET, cues.VOLUME, cues.NOTE, cues.SERIES)
-    has_place = any(cues.PLACE.fullmatch(cues.plain(piece.text).strip(" .,:")) for piece in statement.pieces)
+    has_place = any(cues.PLACE.fullmatch(folded_in_place(piece.text).strip(" .,:")) for piece in statement.pieces)
     has_credit = statement.credit is not None and statement.credit[1] > 0
     score -= 3 * (sum(bool(stray.search(statement.plain)) for stray in strays) + has_credit) + 1.5 * has_place
     return (

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from rig.language import cues
+from rig.language.folding import folded_in_place
 from rig.language.scripts import has_ideographs
 from rig.reading.fields.layout import Piece
 from rig.reading.fields.names import join_lines, name_score, ordinariness, split_names, words_of
@@ -36,7 +37,7 @@ class Statement:
 
     @cached_property
     def plain(self) -> str:
-        return cues.plain(self.text)
+        return folded_in_place(self.text)
 
     @cached_property
     def words(self) -> list[str]:
@@ -59,7 +60,7 @@ class Statement:
             if self.text.endswith(suffix) and len(self.text) > len(suffix) + 1:
                 return role, 2.0 if suffix in "作文画絵" else 4.0, [self.text.removesuffix(suffix).strip()]
         lines = "\n".join(piece.text for piece in self.pieces)
-        found = cues.CREDIT.match(cues.plain(lines)) or cues.SHORT_CREDIT.match(cues.plain(lines))
+        found = cues.CREDIT.match(folded_in_place(lines)) or cues.SHORT_CREDIT.match(folded_in_place(lines))
         if not found or not (names := split_names(lines[found.end() :].split("\n"))):
             return None
         if found.lastgroup in ("bare", "weak"):
@@ -103,7 +104,7 @@ def bond(pieces: Sequence[Piece], index: int) -> float:
     gaps = [gap_between(*pieces[at - 1 : at + 1]) for at in range(max(index - 1, 1), min(index + 2, len(pieces)))]
     gap = gap_between(before, after)
     score = grammar + 2.2 - 4.7 * ramp(gap, 0.7, 3.2) - 1.2 * ramp(gap - min(gaps), 0.3, 1.0)
-    if not any(set(words_of(cues.plain(piece.text))) <= cues.FUNCTION_WORDS for piece in (before, after)):
+    if not any(set(words_of(folded_in_place(piece.text))) <= cues.FUNCTION_WORDS for piece in (before, after)):
         change = abs(math.log(before.size / after.size))
         score += 0.5 - 3.2 * ramp(change, 0.1, 0.65) - 0.8 * (before.text.isupper() != after.text.isupper())
     if not grammar:
@@ -124,7 +125,7 @@ def _ordinariness(text: str) -> float:
 
 
 def _first_word(text: str) -> str:
-    return (re.findall(r"&|[^\W_]+", cues.plain(text)) or [""])[0]
+    return (re.findall(r"&|[^\W_]+", folded_in_place(text)) or [""])[0]
 
 
 def is_link(word: str, text: str) -> bool:
@@ -133,7 +134,7 @@ def is_link(word: str, text: str) -> bool:
 
 def is_open(text: str) -> bool:
     """Whether more must follow."""
-    last = re.search(r"(?:&|[^\W_]+|[^\W\d]-)$", cues.plain(text))
+    last = re.search(r"(?:&|[^\W_]+|[^\W\d]-)$", folded_in_place(text))
     word = last.group() if last else ""
     return word in cues.FUNCTION_WORDS - {"i", "e"} or word.endswith(("-", "の", "と"))
 
