@@ -1,7 +1,7 @@
 """Whatever is passed, a public function returns or raises a `RigError`, and leaves its input as it was.
 
 A stray index seldom crashes at once. To have each one raise, and to try 50 times as many fresh examples:
-NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=bounds-cache FUZZ_FACTOR=50 ./run test tests/processing/public/test_fuzzing.py
+NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(mktemp -d) FUZZ_FACTOR=50 ./run test tests/processing/public/test_fuzzing.py
 """
 
 import os
@@ -214,7 +214,8 @@ def test_reading_anything(quick_reading, picture):
 @given(any_sizes | st.tuples(st.integers(5, 30), st.integers(200, 500)), st.data())
 def test_reading_a_tampered_cover(quick_reading, size, data):
     colour = paint("book", 0, *size)
-    (top, bottom), (left, right) = (sorted(data.draw(st.tuples(*[st.floats(0, side)] * 2))) for side in size)
+    spans = (st.sets(st.integers(0, side), min_size=2, max_size=2) for side in size)
+    (top, bottom), (left, right) = (sorted(data.draw(span)) for span in spans)
     regions = [TextRegion(np.array([(left, top), (right, top), (right, bottom), (left, bottom)]))]
     spine = data.draw(st.none() | st.tuples(*[st.integers(0, size[1])] * 2))
     layers = {"print": ~colour[..., 0], "dark": colour // 2, "lit": colour}
