@@ -1,4 +1,4 @@
-"""Every figure of docs/speed.md, each measured beside its yardstick in the same run."""
+"""Every speed in docs/figures.md, each measured beside its yardstick in the same run."""
 
 import re
 from pathlib import Path

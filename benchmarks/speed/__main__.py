@@ -1,4 +1,4 @@
-"""Print the table of docs/speed.md. It takes 10 to 30 minutes, and wants an otherwise idle machine.
+"""Print the speeds for docs/figures.md. It takes 10 to 30 minutes, and wants an otherwise idle machine.
 
 ./run python -m benchmarks.speed [--scans DIR] [--only PART ...]
 """
