@@ -33,7 +33,10 @@ def looks_like_text(line: TextLine) -> bool:
 
 
 def is_short_text(line: TextLine, long: list[TextLine]) -> bool:
-    """A short reading is text if it is a real word, and either stands by other text or is beyond doubt."""
+    """A short reading is text if it is a real word, and either stands by other text or is beyond doubt.
+
+    So a small, faint "of" or "the" can be dropped. Keeping those loses more records than it saves.
+    """
     if not 0 < line.letter_count <= SHORT + 1 or line.legibility < 0.75:
         return False
     if has_ideographs(line.text):

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rig.arrays import ColourImage, Floats
+from rig.processing.even_contrast import even_contrast
 
 WORKING_WIDTH = 640
 MIN_CORRELATION = 0.35
@@ -22,8 +23,7 @@ def landmark_strength(image: ColourImage) -> float:
 def _detail(image: ColourImage) -> Floats:
     """Fine texture at even contrast, without the shading and glints that travel with the camera."""
     grey = cv2.GaussianBlur(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY).astype(np.float32), (0, 0), 0.8)
-    fine = grey - cv2.GaussianBlur(grey, (0, 0), 3)
-    return fine / np.sqrt(cv2.GaussianBlur(fine * fine, (0, 0), 6) + 1)
+    return even_contrast(grey, ground_sigma=3, energy_sigma=6, faint=1).detail
 
 
 def camera_shift(before: ColourImage, after: ColourImage) -> Floats | None:
