@@ -17,7 +17,7 @@ from rig.processing.glyphs.snakes import Snake
 from rig.processing.glyphs.thinning import thin
 
 
-def least_times(*jobs, repeats=7):
+def min_times(*jobs, repeats=7):
     """In milliseconds. The jobs take turns, so that a busy machine slows them alike."""
 
     def timed(job):
@@ -45,7 +45,7 @@ def main():
         "large letters, 400 px": lettering("WILEY", 400),
     }
     for name, mask in pictures.items():
-        theirs, *ours = least_times(partial(skeletonize, mask > 0), *(partial(thin, mask, each) for each in methods))
+        theirs, *ours = min_times(partial(skeletonize, mask > 0), *(partial(thin, mask, each) for each in methods))
         ratios = (f"{method} {theirs / spent:.1f}" for method, spent in zip(methods, ours, strict=True))
         print(f"{name:22} skeletonize {theirs:6.2f} ms", *ratios, sep="  ")
     figure = lettering("G", 80) / 255
@@ -54,7 +54,7 @@ def main():
         start = np.array(figure.shape[::-1]) / 2 + 55 * np.column_stack([np.cos(turns), -np.sin(turns)])
         # With no tolerance, active_contour runs every iteration. Our time includes making the flow.
         rival = partial(active_contour, gaussian(figure, 2), start[:, ::-1], max_num_iter=iterations, convergence=0)
-        theirs, ours = least_times(rival, partial(gvf_snake, figure, start, iterations))
+        theirs, ours = min_times(rival, partial(gvf_snake, figure, start, iterations))
         print(f"{point_count} points, {iterations} iterations: active_contour {theirs:.1f} ms, GVF {theirs / ours:.1f}")
 
 

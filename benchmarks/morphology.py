@@ -46,10 +46,10 @@ def _letters(phrase, size, degrees, arc_degrees):
     return cv2.warpAffine(bent, cv2.getRotationMatrix2D((SIDE / 2, SIDE / 2), degrees, 1), (SIDE, SIDE))
 
 
-def outcome(picture, letters, least_characters=6):
+def outcome(picture, letters, min_characters=6):
     """The share of the letters' pixels that lie in found characters, and the number of false blocks."""
     found, false_count = np.zeros(picture.shape, np.uint8), 0
-    for block in find_text_blocks(picture, PIXELS_PER_MM, least_characters):
+    for block in find_text_blocks(picture, PIXELS_PER_MM, min_characters):
         own = np.zeros_like(found)
         for mark in block.marks:
             cv2.fillConvexPoly(own, cv2.convexHull(mark.astype(np.int32)), 1)

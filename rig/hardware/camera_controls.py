@@ -63,7 +63,7 @@ DIALECTS = {
     "MSMF": Dialect(
         Spelling(*_EXPOSURE, manual=None, reports_value=False, manual_readings=()),
         Spelling(*_FOCUS, manual=None, reports_value=False, manual_readings=()),
-        None,
+        None,  # OpenCV could hold its white balance, but never release it
     ),
 }
 

@@ -68,7 +68,7 @@ def test_hand_held_video_gives_the_books_record_and_gilt(scan, frames, reader, t
 
 
 def test_stage_frames_are_not_steadied_and_a_thumbnail_changes_only_the_review(frames, tmp_path, mocker):
-    survey = mocker.spy(footage, "Survey")
+    survey = mocker.spy(footage, "LayoutFinder")
     clean = read(saved(tmp_path / "clean", frames))
     mixed = read(saved(tmp_path / "mixed", [frames[0][::4, ::4], *frames]))
     assert np.array_equal(mixed.files.cover, clean.files.cover)

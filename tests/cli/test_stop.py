@@ -20,6 +20,8 @@ PATIENCE = 240
 COMMAND = (
     "import sys; from rig.cli.main import main; sys.argv[1:1] = 'stage jog 290 0 --speed 2 --port'.split(); main()"
 )
+# A test run in the background ignores these, and so would its children.
+AS_IN_A_TERMINAL = "import signal; [signal.signal(each, signal.SIG_DFL) for each in (signal.SIGQUIT, signal.SIGTSTP)]\n"
 LIBRARY = """
 import sys
 from rig.hardware.connect import open_stage
@@ -41,7 +43,9 @@ def moving(rig_simulator, mocker):
     def start(source):
         simulator = rig_simulator("grblhal", start=(2, 2), resets_on_connect=False)
         invoke("home", "--here", "--port", simulator.port)
-        programs.append(subprocess.Popen([sys.executable, "-c", source, simulator.port], process_group=0))
+        programs.append(
+            subprocess.Popen([sys.executable, "-c", AS_IN_A_TERMINAL + source, simulator.port], process_group=0)
+        )
         deadline = time.monotonic() + PATIENCE
         while not simulator.carriage.speed:
             assert programs[-1].poll() is None
