@@ -4,6 +4,7 @@ import pytest
 
 import rig
 from benchmarks.faults import run_case
+from benchmarks.small_bench import COLOURS
 from rig.errors import InputError, OutputError, SettingsError
 from rig.hardware.simulated.renderer import Renderer
 from rig.reading.reader import CoverReader
@@ -15,6 +16,10 @@ from rig.storage.settings import Settings
 
 def test_a_sample_of_the_fault_benchmark(tmp_path):
     assert run_case(5103, CoverReader(Settings().reading), tmp_path).problems == []
+
+
+def test_a_few_stray_landmarks_over_the_cover_are_not_taken_for_it(tmp_path):
+    assert run_case(235, CoverReader(Settings().reading), tmp_path, colours=COLOURS).problems == []
 
 
 @pytest.mark.parametrize("item_id", ["", "..", "../book", "a/b", ".hidden", "x" * 300, "a\n"])

@@ -20,6 +20,7 @@ _RIDGE = np.diag([0.003, 0.003, 1e-6, 0.03, 0.3, 0.3])  # holds the slopes, and 
 _MAX_PLANE_COUNT = 3
 _MIN_COUNT = 6  # of landmarks on a plane
 _MIN_SHARE = 0.15  # of a cover's landmarks: fewer that stand over it are a clasp, or errors
+_MIN_COUNT_OVER_COVER = 20  # so many are needed over a plane that is too short to be the bed, however few that has
 _BED_REACH = 0.4  # of a frame: a bed's landmarks spread so much farther than the camera travels
 
 
@@ -62,8 +63,10 @@ def find_cover_and_bed(landmarks: Landmarks, scene: Scene) -> tuple[Plane | None
     fullest, *others = planes
     is_sharp = landmarks.parallax_deviations < _SHARP_DEVIATION
     for plane in others:
-        is_spine = may_be_bed(fullest) and (plane.members & is_sharp).sum() >= _MIN_COUNT
-        if gap(plane, fullest) > _MIN_GAP and (is_spine or plane.members.sum() > _MIN_SHARE * fullest.members.sum()):
+        count, is_over_bed = plane.members.sum(), may_be_bed(fullest)
+        is_spine = is_over_bed and (plane.members & is_sharp).sum() >= _MIN_COUNT
+        is_many = count > _MIN_SHARE * fullest.members.sum() and (is_over_bed or count >= _MIN_COUNT_OVER_COVER)
+        if gap(plane, fullest) > _MIN_GAP and (is_spine or is_many):
             return plane, fullest
     return fullest, next((plane for plane in others if gap(plane, fullest) < -_MIN_GAP and may_be_bed(plane)), None)
 
