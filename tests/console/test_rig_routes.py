@@ -6,6 +6,10 @@ import threading
 import httpx
 import pytest
 
+from rig.console.station.station import Station
+from rig.errors import StopUnconfirmedError
+from rig.storage.settings import Settings
+
 
 def test_with_no_rig_the_page_still_serves_and_says_why(console):
     console.start().wait_until_idle()
@@ -52,3 +56,14 @@ def test_the_command_prints_its_address_and_ends_cleanly_on_ctrl_c(tmp_path):
             process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 130
+
+
+def test_a_stop_that_fails_while_the_console_closes_is_not_hidden(mocker):
+    def fail_once_stopped():
+        station._stop_wanted.wait()
+        raise StopUnconfirmedError
+
+    station = Station(Settings())
+    mocker.patch.object(station.connection, "open", fail_once_stopped)
+    with pytest.raises(StopUnconfirmedError), station:
+        pass
