@@ -210,11 +210,12 @@ class Camera:
             verdict: Withheld | Literal["good"]
             verdict = "black" if sample.max() < BLACK_LEVEL else self._repeats.judge(sample, reading.time)
             missed = missed_in(reading.time - self._last_good_frame_at, self._reader.frame_rate or 0)
-            for listener in listeners:
-                if verdict == "good":
-                    listener.on_frame(Frame(reading.image, reading.time, missed))
-                else:
-                    listener.on_withheld(verdict, reading.time)
+            with self._changing_listeners:  # one that has left during the read must hear nothing more
+                for listener in (each for each in self._listeners if any(each is other for other in listeners)):
+                    if verdict == "good":
+                        listener.on_frame(Frame(reading.image, reading.time, missed))
+                    else:
+                        listener.on_withheld(verdict, reading.time)
             if verdict in ("black", "frozen"):
                 self._trouble = BLACK if verdict == "black" else self._frozen()
             if verdict != "good" and self._trouble:
