@@ -16,6 +16,8 @@ Habits = dict[str, bool | None]
 Value = TypeVar("Value")
 
 POLL_PERIOD = 0.2  # GRBL's authors ask for no more than five reports a second
+TRIAL_MM = 3.0  # of the move that shows whether a stage stops when told to
+TRIAL_SPEED = 1.5  # slow enough that a dead stop loses no step
 REPLY_TIME_LIMIT = 1.0
 SILENCE_LIMIT = 3.0  # longer than the two seconds between Marlin's busy messages
 HOMING_TIME_LIMIT = 180.0

@@ -9,7 +9,17 @@ from dataclasses import replace
 from rig.arrays import Point
 from rig.errors import LinkLostError, PositionLostError, RigError, SettingsError, StageError
 from rig.hardware.clock import Clock
-from rig.hardware.controller import HOMING_TIME_LIMIT, POLL_PERIOD, Controller, Habits, LampSwitch, Machine, Watcher
+from rig.hardware.controller import (
+    HOMING_TIME_LIMIT,
+    POLL_PERIOD,
+    TRIAL_MM,
+    TRIAL_SPEED,
+    Controller,
+    Habits,
+    LampSwitch,
+    Machine,
+    Watcher,
+)
 from rig.hardware.driver_loading import name_of, require_methods
 from rig.hardware.drivers import StageDriver
 from rig.hardware.errors import HOME_AGAIN
@@ -21,7 +31,7 @@ BRAKING_TIME_LIMIT = 3.0
 TURN_TIME_LIMIT = 0.2  # for which a stop waits its turn
 ARRIVAL_TOLERANCE_MM = 0.2
 STRAYING_MM = 2.0
-TRIAL_MM, TRIAL_SPEED, TRIAL_STOP_TIME = 3.0, 1.5, 0.5
+TRIAL_STOP_TIME = 0.5
 ASSUMED = {"top_speed_mm_s": 80.0, "acceleration_mm_s2": 500.0}
 
 

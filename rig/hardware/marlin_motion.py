@@ -13,7 +13,7 @@ from firmware_protocol import marlin
 from firmware_protocol.marlin import Command
 from rig.arrays import Point
 from rig.errors import PositionLostError, StageError
-from rig.hardware.controller import ATTEMPTS, POLL_PERIOD, SerialController, Watcher, agreed
+from rig.hardware.controller import ATTEMPTS, POLL_PERIOD, TRIAL_MM, TRIAL_SPEED, SerialController, Watcher, agreed
 from rig.hardware.errors import HOME_AGAIN, restarted
 from rig.hardware.link import Link
 from rig.hardware.marlin_channel import COMMAND_TIME_LIMIT, MarlinChannel, first
@@ -24,8 +24,6 @@ ARRIVAL_TOLERANCE = 0.03  # positions are reported to two decimals
 # For this long after M410, Marlin 1 throws moves away, yet counts them as made.
 QUICK_STOP_PAUSE = 0.5
 
-TRIAL_MM = 3.0
-TRIAL_SPEED = 1.5  # slow enough that a dead stop loses no step
 TRIAL_STOP_TIME = 0.4
 PROMPT_STOP_MM = 1.5
 

@@ -9,12 +9,7 @@ from typing import Self
 
 from rig.arrays import Point
 from rig.disk.durable import explaining_write_errors
-from rig.errors import (
-    OutputError,
-    RigError,
-    StoppedError,
-    StopUnconfirmedError,
-)
+from rig.errors import OutputError, RigError, StoppedError, StopUnconfirmedError
 from rig.pipeline.pipeline import Pipeline
 from rig.pipeline.stored_scan import StoredScan, leading_on, resume_hint
 from rig.record import Record
@@ -23,11 +18,7 @@ from rig.scanning.folders import require_vacant
 from rig.scanning.live.capture import BookCapture, Progress
 from rig.storage.provenance import MM_PER_INCH, Source
 from rig.storage.results import holds_result
-from rig.storage.scan_folder import (
-    Manifest,
-    ScanFolder,
-    sole_writer,
-)
+from rig.storage.scan_folder import Manifest, ScanFolder, sole_writer
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,7 @@ from rig.disk.litter import entries_of, is_litter
 from rig.errors import InputError, OutputError, SettingsError
 from rig.pipeline.stored_scan import resume_hint
 from rig.storage.results import holds_result
-from rig.storage.scan_folder import (
-    FRAMES,
-    LOCK,
-    MANIFEST,
-    is_scan_folder,
-    read_manifest,
-)
+from rig.storage.scan_folder import FRAMES, LOCK, MANIFEST, is_scan_folder, read_manifest
 
 
 def folder_for(out: Path, item_id: str) -> Path:

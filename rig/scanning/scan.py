@@ -19,9 +19,7 @@ from rig.scanning.book_scan import BookScan, Scanned
 from rig.scanning.devices import open_rig, stage_address
 from rig.scanning.folders import is_finished, new_folder, unfinished_folder
 from rig.scanning.live.capture import Progress
-from rig.storage.scan_folder import (
-    ScanFolder,
-)
+from rig.storage.scan_folder import ScanFolder
 from rig.storage.settings import Settings, load_settings
 from rig.storage.simulator_settings import IDEAL_BENCH, SimulatorSettings
 

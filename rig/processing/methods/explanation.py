@@ -13,12 +13,7 @@ from rig.processing.mosaic.geometry import Box, Pose
 from rig.processing.mosaic.path import Fix
 from rig.processing.text.region import TextRegion
 from rig.processing.tracks.classifier import LABEL_COUNT, ClassifiedFrame, Classifier
-from rig.processing.tracks.colour_split import (
-    GREY_LEVELS_PER_BIN,
-    HUE_CLASS_COUNT,
-    INTENSITY_BIN_COUNT,
-    split_colours,
-)
+from rig.processing.tracks.colour_split import GREY_LEVELS_PER_BIN, HUE_CLASS_COUNT, INTENSITY_BIN_COUNT, split_colours
 from rig.processing.tracks.or_images import OrImages, or_image
 
 _MAX_SAMPLES = 6
